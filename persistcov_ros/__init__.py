@@ -1,0 +1,1 @@
+"""Persistent coverage with a fleet of PX4 drones."""

@@ -1,0 +1,1 @@
+"""The grid, cell ages, footprints and metrics."""

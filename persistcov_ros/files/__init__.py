@@ -1,0 +1,1 @@
+"""Mission files and operators' area files."""

@@ -1,0 +1,1 @@
+"""Frozen values: mission, limits, trajectory, frames and messages."""

@@ -1,0 +1,89 @@
+"""What passes between the bridge's logic and its vehicle, in the mission's frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple, Protocol
+
+Vector = tuple[float, float, float]  # east, north, up
+
+
+class Mode(str, Enum):
+    HOLD = "hold"
+    OFFBOARD = "offboard"
+    TAKEOFF = "takeoff"
+    RETURN = "return"
+    LAND = "land"
+    PILOT = "pilot"  # any mode that the product neither sets nor expects from a fail-safe
+
+
+class Command(str, Enum):
+    """Sent without waiting. The sender confirms the effect from telemetry, and repeats."""
+
+    ARM = "arm"
+    DISARM = "disarm"
+    OFFBOARD = "offboard"
+    HOLD = "hold"
+    LAND = "land"
+
+
+class Setpoint(NamedTuple):
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+
+
+class Telemetry(NamedTuple):
+    """The latest that is known of a vehicle. Times are on the graph's clock."""
+
+    at: float  # when position and velocity held
+    heard_at: float  # the last instant at which the link is known to have worked both ways
+    has_fix: bool  # without one, position and velocity mean nothing
+    position: Vector
+    velocity: Vector
+    armed: bool
+    in_air: bool
+    mode: Mode
+    battery: float  # charge left, 0 to 1; NaN if not reported
+    resets: int  # changes whenever the position jumps or the vehicle's origin moves
+
+
+@dataclass(frozen=True)
+class Check:
+    """One row of the pre-flight table."""
+
+    name: str
+    passed: bool
+    detail: str
+
+
+class Link(Protocol):
+    """One vehicle's link. No call blocks."""
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        """The pre-flight checks that only the link can make. Unfinished ones have not passed."""
+
+    @property
+    def identity(self) -> str:
+        """Equal for two links that reach the same vehicle; empty until known."""
+
+    @property
+    def ground_alt(self) -> float:
+        """Metres above mean sea level at which the vehicle was first seen landed; else NaN."""
+
+    def configure(self, setup: LinkSetup) -> None: ...
+
+    def poll(self, now: float) -> Telemetry | None:
+        """None until the vehicle has been heard."""
+
+    def send(self, output: Setpoint | Command, now: float) -> None: ...
+
+
+@dataclass(frozen=True)
+class LinkSetup:
+    """What a link learns from the fleet. Until `origin_alt` is known, heights are above ground."""
+
+    origin_alt: float  # m above mean sea level, or NaN
+    return_height: float  # m above the origin, this vehicle's own

@@ -1,0 +1,218 @@
+"""What the System Manager, the planner and the bridges tell each other.
+
+Times are seconds on the graph's clock, which every host shares and a restart does not reset.
+Any message may be lost, late, repeated or out of order; receivers keep the newest by its stamp.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from persistcov_ros.model.link import Check, Vector
+from persistcov_ros.model.site import Point, Site
+from persistcov_ros.model.trajectory import Floats, Trajectory
+from persistcov_ros.model.vehicle import VehicleSpec
+
+NO_PLAN = 0
+NOWHERE: Point = (math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Capsule:
+    """Within `radius` of the segment from `start` to `end`."""
+
+    start: Point
+    end: Point
+    radius: float
+
+
+Region = tuple[Capsule, ...]
+
+
+class Phase(str, Enum):
+    UNKNOWN = "unknown"  # this bridge has not heard its vehicle yet
+    WAITING = "waiting"  # on the ground, not fit to fly
+    READY = "ready"  # on the ground, pre-flight passed: wants a plan that rests on its pad
+    CLIMBING = "climbing"  # arming or climbing, in the column that its plan reserves
+    FLYING = "flying"  # on its plan, at the coverage height
+    DESCENDING = "descending"  # in the column at the end of a plan that lands
+    HOVERING = "hovering"  # at rest with no plan: wants one that rests where it is
+    OFF_PLAN = "off_plan"  # braking from its real state
+    LOST = "lost"  # the link is down, one way or both
+    OVERRIDDEN = "overridden"  # flown by its pilot or by a fail-safe
+
+    @property
+    def grounded(self) -> bool:
+        return self in (Phase.WAITING, Phase.READY)
+
+    @property
+    def on_plan(self) -> bool:
+        return self in (Phase.CLIMBING, Phase.FLYING, Phase.DESCENDING)
+
+
+class Order(str, Enum):
+    COVER = "cover"  # take off if need be, and keep the watch
+    HOLD = "hold"  # stop and hover; on the ground, stay there
+    HOME = "home"  # fly to the pad and land; on the ground, stay there
+
+
+@dataclass(frozen=True)
+class VehicleState:
+    """Bridge to System Manager and planner, ten times a second."""
+
+    name: str
+    stamp: float
+    phase: Phase
+    seen_at: float  # when position and velocity held; NaN if they are not known
+    position: Vector
+    velocity: Vector
+    pad: Point  # where it stands or was armed; the mission's `home` until that is known
+    plan_id: int = NO_PLAN  # the plan that it flies, in the phases that are `on_plan`
+    newest_offer: int = NO_PLAN  # it will never again take a plan with this id or a lower one
+    region: Region = ()  # aloft and not `on_plan`: everywhere it may be until further word
+    battery: float = math.nan
+    tracking_error: float = 0.0  # m, horizontal
+
+
+@dataclass(frozen=True)
+class Preflight:
+    """Bridge to System Manager, on a change and every two seconds."""
+
+    name: str
+    stamp: float
+    checks: tuple[Check, ...]
+    identity: str = ""
+    ground_alt: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A committed plan. Its trajectory ends in a stopping manoeuvre and rests there for ever."""
+
+    vehicle: str
+    id: int  # rises with every plan for a vehicle, across restarts too
+    parent: int  # the plan that it continues; NO_PLAN if it only rests, on the pad or in a hover
+    branch_at: float  # until then it equals its parent
+    expires: float  # a bridge takes it only before then; never later than `branch_at`
+    trajectory: Trajectory
+    stop_at: float  # when the stopping manoeuvre begins
+    goal: Point = NOWHERE
+    lands: bool = False  # descend where the trajectory ends
+
+
+@dataclass(frozen=True, eq=False)
+class FlownPlan:
+    """Bridge to planner, on a change and every second, so that a restarted planner learns it."""
+
+    plan: Plan
+
+
+@dataclass(frozen=True)
+class PlannerPulse:
+    """Planner to System Manager, twice a second."""
+
+    stamp: float
+    blocked: tuple[str, ...] = ()  # vehicles that have somewhere to go and no safe way there
+
+
+@dataclass(frozen=True)
+class CycleReport:
+    """Planner to System Manager: one vehicle's whole planning cycle."""
+
+    vehicle: str
+    stamp: float
+    goal_ms: float
+    path_ms: float
+    total_ms: float
+    expansions: int
+
+
+@dataclass(frozen=True)
+class RosterEntry:
+    spec: VehicleSpec
+    order: Order
+    return_height: float = math.nan  # m above the origin
+    released_at: float = -math.inf  # when the operator last said to start, resume or relaunch
+    overridden: bool = False  # a pilot or a fail-safe has it, and the operator has not resumed it
+    whereabouts: Region = ()  # if it was aloft when its bridge was last heard: where it may be
+
+
+@dataclass(frozen=True)
+class Roster:
+    """System Manager to all, on a change and every second. Vehicles never leave it."""
+
+    stamp: float
+    entries: tuple[RosterEntry, ...]
+    started_at: float = math.nan  # NaN until the operator says start
+    origin_alt: float = math.nan  # m above mean sea level, once known
+    finished: bool = False  # the mission is over and every vehicle is on the ground
+
+
+@dataclass(frozen=True)
+class SiteMap:
+    """System Manager to all, on a change and every ten seconds."""
+
+    version: int
+    site: Site
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """System Manager to planner, twice a second: the cells seen since the last such message."""
+
+    cells: NDArray[np.int32]  # flat indices into the grid
+    seen: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class AgeMap:
+    """System Manager to all, every few seconds: every cell's age, as a flat array."""
+
+    stamp: float
+    ages: NDArray[np.float32]
+
+
+class Level(str, Enum):
+    INFO = "info"
+    WARN = "warn"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that an operator should know, in plain words. WARN and ERROR are alerts."""
+
+    stamp: float
+    level: Level
+    kind: str  # for programs: `link_lost`, `took_off`, `keep_out_added`
+    text: str
+    vehicle: str = ""
+
+
+@dataclass(frozen=True)
+class VehicleStatus:
+    state: VehicleState
+    order: Order
+    silent: bool  # its bridge is not heard
+    checks: tuple[Check, ...]
+    note: str = ""  # why it waits, or why it is going home
+
+
+@dataclass(frozen=True)
+class FleetStatus:
+    """System Manager to whoever watches, twice a second."""
+
+    stamp: float
+    elapsed: float  # s since the start; NaN before it
+    vehicles: tuple[VehicleStatus, ...]
+    mean_criticality: float
+    expired_share: float
+    floor: float
+    min_separation: float  # m, the least so far; inf if no two have been aloft
+    planner_alive: bool
+    alerts: tuple[Event, ...]  # those still in force

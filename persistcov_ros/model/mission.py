@@ -1,0 +1,43 @@
+"""A mission as the rest of the product sees it: metres, seconds and radians, east-north-up."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.script import ScriptedEvent
+from persistcov_ros.model.site import Site
+from persistcov_ros.model.vehicle import VehicleSpec
+
+PLANNERS = ("lookahead", "paper")
+
+
+@dataclass(frozen=True)
+class PlannerSettings:
+    name: str = "lookahead"
+    t_max: float = 8.0  # s, the length that a committed plan is topped up to
+    timeout: float = 4.0  # s for one search on the graph; `simulate` counts expansions instead
+
+
+@dataclass(frozen=True)
+class Wind:
+    """The air that built-in vehicles fly in."""
+
+    east: float = 0.0  # m/s, towards
+    north: float = 0.0
+    gusts: float = 0.0  # m/s, standard deviation
+
+
+@dataclass(frozen=True)
+class Mission:
+    name: str
+    origin: Origin
+    altitude: float  # m above the origin
+    separation: float  # m, the paper's d_min, between real positions
+    site: Site
+    vehicles: tuple[VehicleSpec, ...]
+    events: tuple[ScriptedEvent, ...] = ()
+    planner: PlannerSettings = field(default_factory=PlannerSettings)
+    wind: Wind = field(default_factory=Wind)
+    duration: float = math.inf  # s from the start

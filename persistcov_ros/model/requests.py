@@ -1,0 +1,61 @@
+"""What an operator can ask of the System Manager, and its answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from persistcov_ros.model.site import Area
+from persistcov_ros.model.vehicle import VehicleSpec
+
+
+class Action(str, Enum):
+    START = "start"
+    HOLD = "hold"
+    RESUME = "resume"
+    RECALL = "recall"
+    RELAUNCH = "relaunch"
+    LAND_ALL = "land_all"
+
+
+class Role(str, Enum):
+    """The values are the names of `Site`'s fields."""
+
+    ZONE = "zones"
+    NO_COVERAGE = "no_coverage"
+    KEEP_OUT = "keep_out"
+
+
+@dataclass(frozen=True)
+class Direct:
+    action: Action
+    vehicle: str = ""  # empty: the whole fleet
+
+
+@dataclass(frozen=True)
+class AddVehicle:
+    spec: VehicleSpec
+
+
+@dataclass(frozen=True)
+class SetArea:
+    """Add an area, or change the one that has its role and name."""
+
+    role: Role
+    area: Area
+    clear_within: float = 30.0  # s that vehicles have to leave a new keep-out
+
+
+@dataclass(frozen=True)
+class RemoveArea:
+    role: Role
+    name: str
+
+
+Request = Direct | AddVehicle | SetArea | RemoveArea
+
+
+@dataclass(frozen=True)
+class Reply:
+    accepted: bool
+    reason: str = ""

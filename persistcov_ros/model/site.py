@@ -1,0 +1,42 @@
+"""The mission map as shapes, in metres east and north of the origin."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import shapely
+
+Point = tuple[float, float]
+
+CIRCLE_QUARTER_SEGMENTS = 64
+
+
+@dataclass(frozen=True)
+class Area:
+    """One named polygon. Names are unique among the areas of one role."""
+
+    name: str
+    polygon: shapely.Polygon
+    lifetime: float = math.inf  # s; finite for zones only
+
+    @classmethod
+    def circle(cls, name: str, center: Point, radius: float, lifetime: float = math.inf) -> Area:
+        return cls(name, shapely.Point(center).buffer(radius, CIRCLE_QUARTER_SEGMENTS), lifetime)
+
+
+@dataclass(frozen=True)
+class Site:
+    """The boundary and the cell size never change in flight, so cell numbers stay valid."""
+
+    cell_size: float
+    boundary: shapely.Polygon
+    zones: tuple[Area, ...]
+    no_coverage: tuple[Area, ...] = ()
+    keep_out: tuple[Area, ...] = ()
+
+    @cached_property
+    def open_air(self) -> shapely.Geometry:
+        """Inside the boundary and outside every keep-out, with no margin."""
+        return self.boundary.difference(shapely.union_all([a.polygon for a in self.keep_out]))

@@ -1,0 +1,30 @@
+"""What a mission says about one vehicle."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from persistcov_ros.model.site import Point
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_speed: float  # m/s
+    max_accel: float  # m/s², magnitude of the horizontal vector
+    max_turn_rate: float  # rad/s, of the course
+
+
+@dataclass(frozen=True)
+class VehicleSpec:
+    name: str
+    home: Point
+    limits: Limits
+    sensor_radius: float  # m
+    tolerance: float = 2.0  # m that the vehicle may stray from its plan
+    priority: int = 0  # higher is planned first
+    endurance: float = math.inf  # s aloft on one battery
+    turnaround: float = math.inf  # s on the ground to get a full one
+    docked: bool = False  # relaunches without the operator's word
+    link: str = ""  # empty: a simulated flight chooses one
+    system_id: int = 0  # 0: whichever vehicle answers on the link

@@ -1,0 +1,1 @@
+"""The rclpy nodes, message conversion, QoS and the description of the graph."""

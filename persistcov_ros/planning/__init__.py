@@ -1,0 +1,1 @@
+"""Primitives, reservations, goal assigner, goal planner and prioritized planner."""

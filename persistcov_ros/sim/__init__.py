@@ -1,0 +1,1 @@
+"""Vehicle dynamics, the built-in autopilot and the fast-time loop."""
