@@ -1,0 +1,3 @@
+from persistcov_ros.cli.main import main
+
+main()
