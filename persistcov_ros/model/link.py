@@ -29,9 +29,12 @@ class Command(str, Enum):
 
 
 class Setpoint(NamedTuple):
+    """Where the vehicle should be now. The link looks ahead by its own period and delay."""
+
     position: Vector
     velocity: Vector
     acceleration: Vector
+    trim: Vector = (0.0, 0.0, 0.0)  # m/s² fed forward against drag and wind; it moves nothing
 
 
 class Telemetry(NamedTuple):
