@@ -1,0 +1,57 @@
+"""The autopilot's parameters that the safety rules rest on, and the values that they need."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from persistcov_ros.model.vehicle import VehicleSpec
+
+Value = int | float
+
+PARAMETERS: dict[str, type[int] | type[float]] = {
+    "COM_OBL_RC_ACT": int,
+    "COM_OF_LOSS_T": float,
+    "COM_DISARM_LAND": float,
+    "COM_LOW_BAT_ACT": int,
+    "COM_RC_OVERRIDE": int,
+    "NAV_DLL_ACT": int,
+    "RTL_RETURN_ALT": float,
+    "RTL_CONE_ANG": int,
+    "GF_ACTION": int,
+    "GF_PREDICT": int,
+    "MPC_XY_VEL_MAX": float,
+}
+
+_HOLD_ON_STREAM_LOSS = 5
+_RETURN_THEN_LAND = 3
+_HOLD_AT_FENCE = 2
+_STICKS_OVERRIDE_OFFBOARD = 2  # a bit
+_RETURN_HEIGHT_SLACK = 0.5  # m, so that a wandering ground level asks for no change
+
+
+def corrections(found: Mapping[str, Value], spec: VehicleSpec, height: float) -> dict[str, Value]:
+    """The parameters that must change, with their new values; a safe choice is left alone.
+
+    `height` is the vehicle's Return height above its pad.
+    """
+    wanted: dict[str, Value] = {
+        "COM_OBL_RC_ACT": _HOLD_ON_STREAM_LOSS,  # the default lands wherever it is
+        "COM_OF_LOSS_T": min(found["COM_OF_LOSS_T"], 1.0),  # the reserved coast allows this long
+        "COM_RC_OVERRIDE": int(found["COM_RC_OVERRIDE"]) | _STICKS_OVERRIDE_OFFBOARD,
+        "NAV_DLL_ACT": 0,  # a vehicle that is not heard must stay where it is reserved
+        "RTL_CONE_ANG": 0,  # or close to home it returns at the fleet's height
+        "GF_ACTION": _HOLD_AT_FENCE,
+        "GF_PREDICT": 0,  # or it trips on plans that turn away in time
+    }
+    if found["COM_OF_LOSS_T"] < 0.5:  # a few lost setpoints are no fault
+        wanted["COM_OF_LOSS_T"] = 1.0
+    if found["COM_DISARM_LAND"] <= 0.0:
+        wanted["COM_DISARM_LAND"] = 2.0
+    if not found["COM_LOW_BAT_ACT"]:  # with no link it would hold until it falls
+        wanted["COM_LOW_BAT_ACT"] = _RETURN_THEN_LAND
+    if abs(found["RTL_RETURN_ALT"] - height) > _RETURN_HEIGHT_SLACK:
+        wanted["RTL_RETURN_ALT"] = round(float(height), 1)
+    if found["MPC_XY_VEL_MAX"] < spec.limits.max_speed + 1.0:  # or it cannot catch up
+        wanted["MPC_XY_VEL_MAX"] = float(math.ceil(spec.limits.max_speed + 1.0))
+    return {name: value for name, value in wanted.items() if value != found[name]}

@@ -1,0 +1,100 @@
+"""A multicopter as a point mass under PX4's position controller, with PX4's default gains.
+
+Level vectors are complex numbers, north + j east, and `down` is apart: that keeps a step to a few
+microseconds of plain Python.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+STOCK_DRAG = 1.0  # 1/s, SIH_KDV over the mass
+MAX_SPEED = 12.0  # m/s
+MAX_CLIMB = 3.0
+MAX_SINK = 1.5
+
+_MAX_ACCEL = 9.81  # a tilt of 45 degrees
+_LAG = 0.1  # s for the attitude to follow
+_STEP = 0.05  # s, the longest that is integrated at once
+
+
+class Target(NamedTuple):
+    """What the position controller is asked for."""
+
+    position: complex
+    down: float
+    velocity: complex = 0j
+    sink: float = 0.0
+    acceleration: complex = 0j
+    sink_acceleration: float = 0.0
+
+
+class Airframe:
+    """The true state, in metres from where it was switched on. The ground is at `down` = 0."""
+
+    def __init__(self, drag: float = STOCK_DRAG) -> None:
+        self.drag = drag
+        self.position = self.velocity = 0j
+        self.down = self.sink = 0.0
+        self._thrust = self._integral = self._accel = 0j
+        self._sink_integral = 0.0
+
+    def fly(self, target: Target, dt: float, push: complex = 0j, climb: float = MAX_CLIMB) -> None:
+        """Chase a held target. `push` is the wind's force in m/s²; `climb` limits the ascent."""
+        steps = math.ceil(dt / _STEP - 1e-6) or 1
+        h = dt / steps
+        follow = h / (_LAG + 0.5 * h)
+        goal, goal_down, goal_velocity, goal_sink, goal_accel, goal_sink_accel = target
+        p, v, z, w, drag = self.position, self.velocity, self.down, self.sink, self.drag
+        thrust, integral, accel = self._thrust, self._integral, self._accel
+        for _ in range(steps):
+            wanted = goal_velocity + 0.95 * (goal - p - 0.5 * h * v)
+            if abs(wanted) > MAX_SPEED:
+                wanted *= MAX_SPEED / abs(wanted)
+            error = wanted - v
+            asked = goal_accel + 1.8 * error + integral - 0.2 * accel
+            if abs(asked) > _MAX_ACCEL:
+                given = asked * (_MAX_ACCEL / abs(asked))
+                error -= (asked - given) / 0.9  # PX4's anti-windup
+                asked = given
+            integral += 0.4 * h * error
+            thrust += (asked - thrust) * follow
+            accel = thrust + push - drag * v
+            p += (v + 0.5 * h * accel) * h
+            v += accel * h
+
+            wanted_sink = goal_sink + goal_down - z
+            if wanted_sink > MAX_SINK:
+                wanted_sink = MAX_SINK
+            elif wanted_sink < -climb:
+                wanted_sink = -climb
+            self._sink_integral += 2.0 * h * (wanted_sink - w)
+            w += (goal_sink_accel + 4.0 * (wanted_sink - w) + self._sink_integral - drag * w) * h
+            z += w * h
+            if z >= 0.0:
+                self.rest()
+                return
+        self.position, self.velocity, self.down, self.sink = p, v, z, w
+        self._thrust, self._integral, self._accel = thrust, integral, accel
+
+    def follow(self, target: Target, age: float, dt: float) -> bool:
+        """Be exactly where a target that is `age` old has got to, unless it is out of reach."""
+        goal, down, velocity, sink, accel, sink_accel = target
+        position = goal + (velocity + 0.5 * age * accel) * age
+        velocity += accel * age
+        moved = 0.5 * (self.velocity + velocity) * dt
+        if abs(position - self.position - moved) > 0.3 or abs(velocity - self.velocity) > 2.0:
+            return False
+        down += (sink + 0.5 * age * sink_accel) * age
+        down = min(max(down, self.down - MAX_CLIMB * dt), self.down + MAX_SINK * dt, 0.0)
+        self.position, self.velocity = position, velocity
+        self.down, self.sink = down, (down - self.down) / dt
+        self._thrust = self._accel = accel
+        self._integral, self._sink_integral = 0j, 0.0
+        return True
+
+    def rest(self) -> None:
+        """Stand on the ground."""
+        self.velocity = self._thrust = self._integral = self._accel = 0j
+        self.down = self.sink = self._sink_integral = 0.0
