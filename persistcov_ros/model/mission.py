@@ -41,3 +41,5 @@ class Mission:
     planner: PlannerSettings = field(default_factory=PlannerSettings)
     wind: Wind = field(default_factory=Wind)
     duration: float = math.inf  # s from the start
+    # The file's `vehicle` defaults, which a vehicle added in flight starts from.
+    template: VehicleSpec | None = field(default=None, compare=False)

@@ -1,0 +1,24 @@
+"""How much a file may hold. Each limit is far above real use; docs/mission-file.md lists them."""
+
+from __future__ import annotations
+
+from persistcov_ros.model.errors import BadInput
+
+FILE_BYTES = 32 * 2**20
+UNPACKED_BYTES = 64 * 2**20
+ARCHIVE_MEMBERS = 10_000
+VALUES = 2_000_000  # numbers, names and lists in one YAML, JSON or XML file, aliases expanded
+DEPTH = 64
+VERTICES = 500_000
+SHAPES = 20_000
+PIXELS = 40_000_000
+CELLS = 30_000_000
+EXTENT = 50_000.0  # m, from side to side, and from the origin
+VEHICLES = 1_000
+EVENTS = 10_000
+NAME_LENGTH = 100
+
+
+def at_most(count: float, limit: float, what: str, where: object, fix: str) -> None:
+    if count > limit:
+        raise BadInput(f"{where}: more than the limit of {limit:,.0f} {what}. {fix}")
