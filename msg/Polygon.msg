@@ -1,0 +1,3 @@
+# An outline and its holes.
+Ring outline
+Ring[] holes

@@ -1,0 +1,6 @@
+# From a bridge, on a change and every two seconds.
+string name
+float64 stamp  # s on the graph's clock
+Check[] checks
+string identity  # equal for two links that reach the same vehicle
+float64 ground_alt  # m above mean sea level; NaN until known

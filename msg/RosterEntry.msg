@@ -1,0 +1,12 @@
+# One vehicle and its standing order. Times are seconds on the graph's clock.
+string COVER="cover"  # take off if need be, and keep the watch
+string HOLD="hold"  # stop and hover; on the ground, stay there
+string HOME="home"  # fly to the pad and land; on the ground, stay there
+
+VehicleSpec spec
+string order  # one of the constants above
+float64 return_height  # m above the origin
+float64 released_at  # when the operator last said to start, resume or relaunch
+bool overridden  # a pilot or a fail-safe has it, and the operator has not resumed it
+Capsule[] whereabouts  # if it was aloft when its bridge was last heard: where it may be
+float64[2] pad  # where it last stood or was armed; NaN until known

@@ -1,0 +1,12 @@
+# What a mission says about one vehicle.
+string name
+float64[2] home  # m east and north of the origin
+Limits limits
+float64 sensor_radius  # m
+float64 tolerance 2.0  # m that the vehicle may stray from its plan
+int64 priority  # higher is planned first
+float64 endurance  # s aloft on one battery; inf if unknown
+float64 turnaround  # s on the ground to get a full one; inf if never
+bool docked  # relaunches without the operator's word
+string link  # as in a mission file; empty in a simulated flight
+int64 system_id  # 0: whichever vehicle answers on the link

@@ -1,0 +1,24 @@
+# From a bridge, ten times a second. Times are seconds on the graph's clock.
+string UNKNOWN="unknown"  # the bridge has not heard its vehicle yet
+string WAITING="waiting"  # on the ground, not fit to fly
+string READY="ready"  # on the ground, pre-flight passed
+string CLIMBING="climbing"
+string FLYING="flying"  # on its plan, at the coverage height
+string DESCENDING="descending"
+string HOVERING="hovering"  # at rest with no plan
+string OFF_PLAN="off_plan"  # braking from its real state
+string LOST="lost"  # the link is down, one way or both
+string OVERRIDDEN="overridden"  # flown by its pilot or by a fail-safe
+
+string name
+float64 stamp
+string phase  # one of the constants above
+float64 seen_at  # when position and velocity held; NaN if they are not known
+float64[3] position  # m east, north and up from the origin
+float64[3] velocity  # m/s
+float64[2] pad  # where it stands or was armed
+int64 plan_id  # the plan that it flies; 0 for none
+int64 newest_offer  # it will never again take a plan with this id or a lower one
+Capsule[] region  # aloft and off its plan: everywhere it may be until further word
+float64 battery  # charge left, 0 to 1; NaN if not reported
+float64 tracking_error  # m, horizontal

@@ -1,0 +1,37 @@
+"""Names that one process of this host holds at a time, and lets go of however it ends."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import socket
+from pathlib import Path
+
+DOMAINS = range(102)  # higher ones have their ports among Linux's ephemeral ones
+
+
+def claim(domain: int, name: str) -> socket.socket | None:
+    """Keep the socket to keep the claim. None if another process has it."""
+    holder = socket.socket(socket.AF_UNIX)
+    try:
+        holder.bind(_address(domain, name))
+    except OSError:
+        holder.close()
+        return None
+    return holder
+
+
+def claimed_domains(name: str) -> list[int]:
+    """The ROS domains in which a process holds `name`."""
+    found = re.findall(
+        rf"@persistcov/(\d+)/{_digest(name)}", Path("/proc/net/unix").read_text(errors="replace")
+    )
+    return sorted({int(domain) for domain in found})
+
+
+def _address(domain: int, name: str) -> str:
+    return f"\0persistcov/{domain}/{_digest(name)}"  # the abstract namespace: no file to leave
+
+
+def _digest(name: str) -> str:
+    return hashlib.sha256(name.encode()).hexdigest()[:24]

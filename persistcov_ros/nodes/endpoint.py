@@ -1,0 +1,109 @@
+"""An rclpy node that sends and receives the model's values."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from persistcov_ros.nodes import interfaces
+from persistcov_ros.nodes.conversion import from_ros, to_ros
+from persistcov_ros.nodes.topics import TOPICS, Topic
+
+T = TypeVar("T")
+
+
+class Endpoint:
+    """Callbacks run only inside `spin` and `rest`, in the thread that calls them."""
+
+    def __init__(self, name: str, arguments: list[str] | None, domain: int | None) -> None:
+        interfaces.load()
+        self._context = Context()
+        rclpy.init(
+            args=arguments,
+            context=self._context,
+            domain_id=domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+        self.node = rclpy.create_node(name, context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._publishers: dict[str, Any] = {}
+        self._subscriptions: list[Any] = []
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()
+
+    @property
+    def domain(self) -> int:
+        return int(self._context.get_domain_id())
+
+    def parameter(self, name: str, default: T, description: str) -> T:
+        """Declare a parameter that is set when the node starts, and give its value."""
+        descriptor = ParameterDescriptor(description=description, read_only=True)
+        value: T = self.node.declare_parameter(name, default, descriptor).value
+        return value
+
+    def advertise(self, kind: type, topic: Topic | None = None) -> Any:
+        """Do this early: a message that is sent before its readers are found is lost."""
+        name, qos = topic or TOPICS[kind]
+        if name not in self._publishers:
+            message_type = interfaces.message_type(kind.__name__)
+            self._publishers[name] = self.node.create_publisher(message_type, name, qos)
+        return self._publishers[name]
+
+    def publish(self, value: Any, topic: Topic | None = None) -> None:
+        self.advertise(type(value), topic).publish(to_ros(value))
+
+    def subscribe(
+        self, kind: type[T], callback: Callable[[T], object], topic: Topic | None = None
+    ) -> None:
+        topic = topic or TOPICS[kind]
+
+        def convert(message: Any) -> None:
+            try:
+                value = from_ros(kind, message)
+            except ValueError as error:
+                text = f"dropped a message on {topic.name}: {error}"
+                self.node.get_logger().warning(text, throttle_duration_sec=5.0)
+            else:
+                callback(value)
+
+        self.subscribe_ros(interfaces.message_type(kind.__name__), convert, topic)
+
+    def subscribe_ros(
+        self, message_type: Any, callback: Callable[[Any], object], topic: Topic
+    ) -> None:
+        subscription = self.node.create_subscription(message_type, topic.name, callback, topic.qos)
+        self._subscriptions.append(subscription)
+
+    def spin(self, seconds: float = 0.0) -> None:
+        """Wait at most this long for something to arrive, then deliver all that has."""
+        self._executor.spin_once(0.0 if self._drain() else max(seconds, 0.0))
+        self._drain()
+
+    def rest(self, seconds: float) -> None:
+        """Wait this long, then deliver: cheaper than `spin` for a node that hears the fleet."""
+        time.sleep(max(seconds, 0.0))
+        self.spin()
+
+    def _drain(self) -> bool:
+        """The executor builds a wait set for each message and cannot say that none is left."""
+        delivered = False
+        for subscription in list(self._subscriptions):
+            for _ in range(subscription.qos_profile.depth):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(subscription.msg_type, False)
+                if taken is None:
+                    break
+                subscription.callback(taken[0])
+                delivered = True
+        return delivered
