@@ -50,6 +50,7 @@ class Telemetry(NamedTuple):
     mode: Mode
     battery: float  # charge left, 0 to 1; NaN if not reported
     resets: int  # changes whenever the position jumps or the vehicle's origin moves
+    notice: str = ""  # the autopilot's latest warning, for a few seconds
 
 
 @dataclass(frozen=True)

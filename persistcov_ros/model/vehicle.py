@@ -28,3 +28,6 @@ class VehicleSpec:
     docked: bool = False  # relaunches without the operator's word
     link: str = ""  # empty: a simulated flight chooses one
     system_id: int = 0  # 0: whichever vehicle answers on the link
+    radio: bool = False  # the link is slow: keep under 2 kB/s. A serial link always is.
+    signing_key: str = ""  # path of a file with the MAVLink 2 key or passphrase; empty: unsigned
+    forward: str = ""  # UDP address at which QGroundControl watches alongside
