@@ -20,6 +20,8 @@ PARAMETERS: dict[str, type[int] | type[float]] = {
     "RTL_CONE_ANG": int,
     "GF_ACTION": int,
     "GF_PREDICT": int,
+    "GF_MAX_HOR_DIST": float,
+    "GF_MAX_VER_DIST": float,
     "MPC_XY_VEL_MAX": float,
 }
 
@@ -55,3 +57,17 @@ def corrections(found: Mapping[str, Value], spec: VehicleSpec, height: float) ->
     if found["MPC_XY_VEL_MAX"] < spec.limits.max_speed + 1.0:  # or it cannot catch up
         wanted["MPC_XY_VEL_MAX"] = float(math.ceil(spec.limits.max_speed + 1.0))
     return {name: value for name, value in wanted.items() if value != found[name]}
+
+
+def limits_in_the_way(found: Mapping[str, Value], reach: float, height: float) -> str:
+    """The operator's own distance limits are never loosened: this says which would trip.
+
+    `reach` is the furthest that the boundary gets from the pad.
+    """
+    for name, needed in (("GF_MAX_HOR_DIST", reach), ("GF_MAX_VER_DIST", height + 2.0)):
+        if 0.0 < found[name] < needed:
+            return (
+                f"{name} is {found[name]:g} m, and this mission needs {math.ceil(needed)} m: "
+                "raise it, or shrink the mission"
+            )
+    return ""

@@ -1,0 +1,78 @@
+"""Thins an autopilot's telemetry to what the bridge needs, by watching what arrives.
+
+Acknowledgements do not say which request they answer, and a reboot forgets them all. So whatever
+comes at the wrong rate is asked for again, less and less often if asking does not help.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from persistcov_ros.px4.wire import mavlink
+
+_WINDOW = 2.0  # s over which messages are counted
+_SPACING = 0.04  # s between requests
+_LONGEST_WAIT = 64.0  # s
+
+
+def _ids(**rates: float) -> dict[int, float]:
+    return {getattr(mavlink, f"MAVLINK_MSG_ID_{name}"): rate for name, rate in rates.items()}
+
+
+_NETWORK = _ids(
+    LOCAL_POSITION_NED=10, EXTENDED_SYS_STATE=2, SYS_STATUS=1, ESTIMATOR_STATUS=1, GPS_RAW_INT=0.5
+)
+_RADIO = _NETWORK | _ids(LOCAL_POSITION_NED=5)
+_ON_CHANGE = _ids(CURRENT_MODE=5, GPS_GLOBAL_ORIGIN=5)  # at most so often
+_FOR_WATCHERS = _ids(
+    GLOBAL_POSITION_INT=2, ATTITUDE=2, VFR_HUD=1, BATTERY_STATUS=0.5, HOME_POSITION=0.5
+)
+_NOT_STREAMS = ("HEARTBEAT", "STATUSTEXT", "COMMAND_", "PARAM_", "MISSION_", "AUTOPILOT_VERSION")
+_EVENTS = (410, 411, 412, 413)  # PX4's events interface, which pymavlink does not name
+
+
+class Rates:
+    def __init__(self, radio: bool, watched: bool) -> None:
+        self._wanted = (_RADIO if radio else _NETWORK) | (_FOR_WATCHERS if watched else {})
+        self._counts: Counter[int] = Counter()
+        self._counting_since = self._asked_at = -math.inf
+        self._queue: list[int] = []
+        self._retry: dict[int, tuple[float, float]] = {}  # by id: when, and the wait after that
+
+    def count(self, message_id: int) -> None:
+        self._counts[message_id] += 1
+
+    def due(self, now: float) -> tuple[int, float] | None:
+        """A message id, and the interval in microseconds to ask for; -1 stops it."""
+        if not self._queue and now - self._counting_since >= _WINDOW:
+            self._review(now)
+        if not self._queue or now - self._asked_at < _SPACING:
+            return None
+        message_id = self._queue.pop(0)
+        self._asked_at = self._counting_since = now
+        self._counts.clear()
+        rate = self._wanted.get(message_id) or _ON_CHANGE.get(message_id)
+        return message_id, 1e6 / rate if rate else -1.0
+
+    def _review(self, now: float) -> None:
+        counts, span = self._counts, now - self._counting_since
+        unwanted = [i for i, _ in counts.most_common() if i not in self._wanted and _is_stream(i)]
+        off_rate = [
+            message_id
+            for message_id, rate in self._wanted.items()
+            if not 0.6 * rate * span - 1 <= counts[message_id] <= 1.3 * rate * span + 1
+        ]
+        for message_id in dict.fromkeys([*off_rate, *unwanted, *_ON_CHANGE]):
+            when, wait = self._retry.get(message_id, (now, _WINDOW))
+            if when <= now:
+                self._queue.append(message_id)
+                self._retry[message_id] = now + wait, min(2 * wait, _LONGEST_WAIT)
+        self._counting_since = now
+        counts.clear()
+
+
+def _is_stream(message_id: int) -> bool:
+    kind = mavlink.mavlink_map.get(message_id)
+    name = kind.msgname if kind else ""
+    return message_id not in _EVENTS and not name.startswith(_NOT_STREAMS)

@@ -1,0 +1,182 @@
+"""The `Link` to a real autopilot: pymavlink for the streams, MAVSDK for the rest."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections import deque
+from pathlib import Path
+
+from persistcov_ros.model.address import parse_address
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.link import Check, Command, LinkSetup, Setpoint, Telemetry
+from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.safety import SILENCE
+from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.px4.command_gate import CommandGate
+from persistcov_ros.px4.commissioning import Commissioning, Job
+from persistcov_ros.px4.connection import Connection
+from persistcov_ros.px4.decoder import Decoder
+from persistcov_ros.px4.health import arming_check, position_check, version_check
+from persistcov_ros.px4.localiser import Localiser
+from persistcov_ros.px4.look_ahead import SETPOINT_PERIOD
+from persistcov_ros.px4.sdk import Sdk
+from persistcov_ros.px4.upkeep import Upkeep
+from persistcov_ros.px4.wire import AUTOPILOT, Codec, Frame, Framer, Message, mavlink
+
+_FOR_SDK = ("HEARTBEAT", "COMMAND_ACK", "AUTOPILOT_VERSION", "PARAM_", "MISSION_")
+_MOVED = 5.0  # m from where the pre-flight was made
+
+
+class MavlinkLink:
+    """With `consent` it may change fail-safe parameters and the fence, on the ground only.
+
+    `folder` takes the vehicle's .tlog, and its old settings before any is changed.
+    """
+
+    def __init__(
+        self, mission: Mission, spec: VehicleSpec, folder: Path | None = None, consent: bool = False
+    ) -> None:
+        try:
+            self._address = parse_address(spec.link)
+            self._connection = Connection(spec, mission.vehicles, folder)
+        except ValueError as error:
+            raise BadInput(f"{mission.name}: vehicle {spec.name}: {error}") from None
+        self.consent = consent
+        self._spec, self._radio = spec, spec.radio or self._address.is_serial
+        self._decoder = decoder = Decoder()
+        self._localiser = Localiser(mission.origin, decoder)
+        self._upkeep = Upkeep(decoder, self._radio, watched=bool(spec.forward))
+        self._gate = CommandGate()
+        self._refused: deque[int] = deque(maxlen=16)
+        self._sdk = Sdk(*self._connection.station, self._transmit_for_sdk)
+        self._commissioning = Commissioning(
+            mission, spec, self._sdk, folder, on_ground=lambda: not decoder.armed
+        )
+        self._setup = self._job_setup = LinkSetup(math.nan, math.nan)
+        self._occasion = self._boots = 0
+        self._now = self._setpoint_at = -math.inf
+        self._period = SETPOINT_PERIOD
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        decoder, heard = self._decoder, self._now - self._decoder.heard_at <= SILENCE
+        problem = self._connection.problem(heard)
+        working = f"system {self._connection.system} on {self._address}"
+        detail = problem or (working if heard else f"no answer on {self._address}")
+        return (
+            Check("link", heard and not problem, detail),
+            version_check(decoder),
+            position_check(decoder, self._spec.tolerance),
+            arming_check(decoder),
+            *self._commissioning.checks,
+        )
+
+    @property
+    def identity(self) -> str:
+        version = self._decoder.latest.get("AUTOPILOT_VERSION")
+        if version is None:
+            return ""
+        serial = bytes(version.uid2).hex() if any(version.uid2[1:]) else f"{version.uid:x}"
+        return f"system {self._connection.system}, board {serial}"
+
+    @property
+    def ground_alt(self) -> float:
+        return self._localiser.ground_alt
+
+    @property
+    def boot_time(self) -> float:
+        """The latest reading of the autopilot's own clock, in seconds; NaN before the first."""
+        return self._decoder.clock.latest
+
+    def configure(self, setup: LinkSetup) -> None:
+        self._setup = setup
+        if not math.isnan(setup.origin_alt):
+            self._localiser.origin_alt = setup.origin_alt
+
+    def poll(self, now: float) -> Telemetry | None:
+        self._now, decoder = now, self._decoder
+        was_armed = decoder.armed
+        for frame in self._connection.receive(now):
+            self._upkeep.rates.count(frame.id)
+            if message := self._connection.codec.decode(frame):
+                self._on_message(frame, message, now)
+        self._gate.review(decoder.custom_mode, now)
+        while self._refused:
+            self._refuse(self._refused.popleft())
+        for message in self._upkeep.messages(self._connection.system, now):
+            self._connection.send(message)
+        self._occasion += (was_armed and not decoder.armed) or decoder.boots != self._boots
+        self._boots = decoder.boots
+        telemetry = self._localiser.telemetry(now)
+        if telemetry and telemetry.has_fix and not math.isnan(self._setup.return_height):
+            self._commission(telemetry)
+        return telemetry
+
+    def send(self, output: Setpoint | Command, now: float) -> None:
+        if isinstance(output, Command):
+            self._gate.want(output, now)
+            self._sdk.command(output)
+            return
+        gap = now - self._setpoint_at
+        if 0.0 <= gap < SETPOINT_PERIOD * (0.6 if self._radio else 0.3):
+            return
+        self._period += 0.1 * (min(max(gap, 0.0), SETPOINT_PERIOD) - self._period)
+        lead = self._period / 2 + self._decoder.clock.delay
+        if message := self._localiser.setpoint(output, lead, self._connection.system):
+            self._setpoint_at = now
+            self._connection.send(message)
+
+    def close(self) -> None:
+        self._commissioning.close()
+        self._sdk.close()
+        self._connection.close()
+
+    def _on_message(self, frame: Frame, message: Message, now: float) -> None:
+        self._decoder.receive(message, now)
+        kind = message.get_type()
+        if kind.startswith(_FOR_SDK):
+            self._sdk.feed(frame.data)
+        if kind == "COMMAND_ACK":
+            self._upkeep.acknowledged(message.command, now)
+        elif kind == "STATUSTEXT" and message.text.startswith("Geofence invalid"):
+            self._commissioning.fence_rejected.set()  # PX4 says so nowhere else
+        elif kind == "PARAM_VALUE":
+            verified = self._commissioning.values.get(message.param_id)
+            self._occasion += verified is not None and verified != _value_of(message)
+
+    def _commission(self, seen: Telemetry) -> None:
+        """Give the pre-flight thread a new job when something that it checked has changed."""
+        job, setup, pad = self._commissioning.job, self._setup, seen.position[:2]
+        if job and (job.consent, job.occasion) == (self.consent, self._occasion):
+            same_setup = repr(setup) == repr(self._job_setup)  # NaN equals NaN here
+            if same_setup and (seen.armed or math.dist(pad, job.pad) < _MOVED):
+                return
+        ground = seen.position[2]
+        if seen.in_air:
+            pad, ground = (job.pad if job else self._spec.home), self._localiser.ground_level()
+        self._job_setup = setup
+        self._commissioning.job = Job(
+            self._connection.system, setup.return_height - ground, pad, self.consent, self._occasion
+        )
+
+    def _transmit_for_sdk(self, data: bytes) -> None:
+        """On MAVSDK's threads. Its heartbeat is dropped: it would go on after the bridge hung."""
+        for frame in Framer().split(data):
+            message = self._connection.codec.decode(frame)
+            if message is None or frame.id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+                continue
+            if frame.id == mavlink.MAVLINK_MSG_ID_COMMAND_LONG and not self._gate.allows(message):
+                self._refused.append(message.command)
+            else:
+                self._connection.send(message)
+
+    def _refuse(self, command: int) -> None:
+        answer = mavlink.MAVLink_command_ack_message(command, mavlink.MAV_RESULT_DENIED)
+        self._sdk.feed(Codec(self._connection.system, AUTOPILOT).pack(answer))
+
+
+def _value_of(message: Message) -> float:
+    if message.param_type == mavlink.MAV_PARAM_TYPE_REAL32:
+        return float(message.param_value)
+    return float(struct.unpack("<i", struct.pack("<f", message.param_value))[0])

@@ -1,0 +1,108 @@
+"""A MavlinkLink and a built-in vehicle on real sockets, both on one virtual clock."""
+
+import dataclasses
+import socket
+import time
+
+from persistcov_ros.model.link import Command, LinkSetup, Mode
+from persistcov_ros.px4.tlog import read_tlog
+from persistcov_ros.px4.vehicle_link import MavlinkLink
+from persistcov_ros.px4.wire import Codec
+from persistcov_ros.sim.server import VehicleServer
+from support.vehicles import MISSION, SPEC, hover
+
+TICK = 0.05
+SETUP = LinkSetup(488.0, 35.0)
+
+
+def free_port(kind=socket.SOCK_DGRAM):
+    with socket.socket(socket.AF_INET, kind) as sock:
+        sock.bind(("127.0.0.1", 0))
+        return sock.getsockname()[1]
+
+
+def failing(link):
+    return {check.name: check.detail for check in link.checks if not check.passed}
+
+
+class Wired:
+    """`far_end(spec)` makes what stands in for the server: it has `step(now)` and `close()`."""
+
+    def __init__(self, folder, mission=MISSION, consent=True, far_end=None, **spec):
+        spec.setdefault("link", f"udpin://127.0.0.1:{free_port()}")
+        self.spec, self.mission, self.folder = dataclasses.replace(SPEC, **spec), mission, folder
+        if far_end:
+            self.server = far_end(self.spec)
+        else:
+            self.server = VehicleServer(mission)
+            self.server.add(self.spec)
+        self.now, self.seen, self.link = 1.7e9, None, None
+        self.restart_link(consent)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.link.close()
+        self.server.close()
+
+    @property
+    def remote(self):
+        return self.server.vehicles[self.spec.name]
+
+    @property
+    def commander(self):
+        return self.remote.vehicle.autopilot.commander
+
+    def restart_link(self, consent=True):
+        if self.link:
+            self.link.close()
+        self.link = MavlinkLink(self.mission, self.spec, self.folder, consent)
+        self.link.configure(SETUP)
+
+    def tick(self, setpoint=None):
+        self.now += TICK
+        self.server.step(self.now)
+        self.seen = self.link.poll(self.now)
+        if setpoint:
+            self.link.send(setpoint, self.now)
+        self.server.step(self.now)
+
+    def run(self, seconds, plan=None):
+        for k in range(round(seconds / TICK)):
+            self.tick(plan and plan(k * TICK))
+        return self.seen
+
+    def until(self, condition, setpoint=None):
+        """For what MAVSDK's threads do, which take real time."""
+        deadline = time.monotonic() + 60.0
+        while not condition():
+            assert time.monotonic() < deadline, failing(self.link)
+            self.tick(setpoint)
+            time.sleep(0.004)
+        return self
+
+    def ready(self):
+        return self.until(lambda: not failing(self.link))
+
+    def command(self, command, done, setpoint=None):
+        """As the bridge does: repeat until telemetry confirms."""
+        for _ in range(20):
+            self.link.send(command, self.now)
+            again = self.now + 1.5
+            if self.until(lambda t=again: done() or self.now > t, setpoint) and done():
+                return
+        raise AssertionError(f"{command} had no effect")
+
+    def take_off(self):
+        above = hover((*self.ready().seen.position[:2], 20.0))
+        self.run(0.5, lambda t: above)
+        self.command(Command.OFFBOARD, lambda: self.seen.mode is Mode.OFFBOARD, above)
+        self.command(Command.ARM, lambda: self.seen.armed, above)
+        self.run(16, lambda t: above)
+        return above
+
+    def logged(self, kind):
+        self.run(0.6)
+        messages = (Codec(0, 0).decode(f) for _, f in read_tlog(self.folder / "alpha.tlog"))
+        return [m for m in messages if m and m.get_type() == kind]
