@@ -14,7 +14,6 @@ from persistcov_ros.sim.battery import Battery
 from persistcov_ros.sim.drift import Drift
 from persistcov_ros.sim.dynamics import STOCK_DRAG, Airframe
 
-GROUND_ALT = 488.0  # m above mean sea level, where the mission gives none
 _ESTIMATE_ERROR = 0.16  # m in each axis: 0.2 m from the truth on average, as on PX4
 _LONGEST_STEP = 0.1  # s
 
@@ -24,6 +23,11 @@ VEHICLE_FAULTS = frozenset(FaultKind) - {
     FaultKind.KILL_MANAGER,
     FaultKind.KILL_BRIDGE,
 }
+
+
+def ground_altitude(mission: Mission) -> float:
+    """Metres above mean sea level of the flat ground in a simulation; PX4's, if none is given."""
+    return 488.0 if math.isnan(mission.origin.alt) else mission.origin.alt
 
 
 class BuiltInVehicle:
@@ -38,7 +42,7 @@ class BuiltInVehicle:
         drag: float = STOCK_DRAG,
     ) -> None:
         self.spec, self.ideal = spec, ideal
-        self.ground_alt = GROUND_ALT if math.isnan(mission.origin.alt) else mission.origin.alt
+        self.ground_alt = ground_altitude(mission)
         self.airframe = Airframe(0.0 if ideal else drag)
         self.autopilot = Autopilot(self.airframe, Battery(spec.endurance, spec.turnaround))
         self.uplink = self.downlink = True  # whether each direction works
