@@ -1,0 +1,69 @@
+"""Where a vehicle that is not on a plan may be (safety rules 5 and 6)."""
+
+from __future__ import annotations
+
+import math
+
+from persistcov_ros.model.link import Vector
+from persistcov_ros.model.messages import Capsule, Region
+from persistcov_ros.model.safety import coast_distance
+from persistcov_ros.model.site import Point
+from persistcov_ros.model.trajectory import Trajectory
+
+_SAMPLE = 0.25  # s between the instants of a plan whose coasts are drawn
+_PILOT_HORIZON = 6.0  # s of a pilot's present course that the others keep out of
+
+
+def level(vector: Vector) -> Point:
+    return vector[0], vector[1]
+
+
+def around(point: Point, radius: float) -> Region:
+    return (Capsule(point, point, radius),)
+
+
+def coast(position: Point, velocity: Point, radius: float) -> Capsule:
+    """Straight on, for as far as the autopilot takes to stop by itself."""
+    speed = math.hypot(*velocity)
+    return _ahead(position, velocity, coast_distance(speed) / speed if speed else 0.0, radius)
+
+
+def coasts(path: Trajectory, first: float, last: float, radius: float) -> Region:
+    """For a stream of setpoints along `path` that stopped at some time from `first` to `last`."""
+    last = max(min(last, path.end), first)
+    count = math.ceil((last - first) / _SAMPLE)
+    motions = (path.at(first + (last - first) * k / max(count, 1)) for k in range(count + 1))
+    return tuple(dict.fromkeys(coast((m.x, m.y), (m.vx, m.vy), radius) for m in motions))
+
+
+def piloted(position: Point, velocity: Point, radius: float) -> Region:
+    """A pilot may go anywhere, so this is a guess: the course ahead, and room to swerve."""
+    swerve = min(math.hypot(*velocity), 5.0)
+    return (_ahead(position, velocity, _PILOT_HORIZON, radius + swerve),)
+
+
+def way_home(region: Region, pad: Point) -> Region:
+    """`region`, and the autopilot's straight Return to `pad` from either end of its parts."""
+    ways = (Capsule(end, pad, part.radius) for part in region for end in (part.start, part.end))
+    return region + tuple(dict.fromkeys(ways))
+
+
+def grown(region: Region, by: float) -> Region:
+    return tuple(Capsule(part.start, part.end, part.radius + by) for part in region)
+
+
+def outside_by(region: Region, point: Point) -> float:
+    """Metres from `region` to `point`; negative inside it."""
+    return min((_distance(part, point) - part.radius for part in region), default=math.inf)
+
+
+def _ahead(position: Point, velocity: Point, seconds: float, radius: float) -> Capsule:
+    end = position[0] + velocity[0] * seconds, position[1] + velocity[1] * seconds
+    return Capsule(position, end, radius)
+
+
+def _distance(part: Capsule, point: Point) -> float:
+    start = complex(*part.start)
+    axis, offset = complex(*part.end) - start, complex(*point) - start
+    along = min(max((offset / axis).real, 0.0), 1.0) if axis else 0.0
+    return abs(offset - along * axis)
