@@ -33,6 +33,7 @@ class Connection:
         self._log = TlogWriter(folder / f"{file_stem(spec.name)}.tlog") if folder else None
         self._lock = threading.Lock()
         self._now = self._flushed_at = self._untrusted_at = -math.inf
+        self.deaf_until = self.mute_until = -math.inf  # a scripted cut
         self._others: dict[int, float] = {}  # other autopilots on the link, and when heard
 
     def problem(self, heard: bool) -> str:
@@ -50,7 +51,8 @@ class Connection:
         """The frames of this vehicle's autopilot."""
         with self._lock:
             self._now = now
-            frames = [frame for frame in self._transport.read(now) if self._is_ours(frame)]
+            arrived = self._transport.read(now)
+            frames = [frame for frame in arrived if now >= self.deaf_until and self._is_ours(frame)]
             for frame in frames:
                 self._record(frame.data)
             if self._watcher:
@@ -73,8 +75,9 @@ class Connection:
                 self._log.flush()
 
     def _write(self, data: bytes) -> None:
-        self._transport.write(data, self.system, self._now)
-        self._record(data)
+        if self._now >= self.mute_until:
+            self._transport.write(data, self.system, self._now)
+            self._record(data)
 
     def _record(self, data: bytes) -> None:
         if self._log:

@@ -12,6 +12,7 @@ from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.link import Check, Command, LinkSetup, Setpoint, Telemetry
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.safety import SILENCE
+from persistcov_ros.model.script import Fault, FaultKind
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.px4.command_gate import CommandGate
 from persistcov_ros.px4.commissioning import Commissioning, Job
@@ -126,6 +127,14 @@ class MavlinkLink:
         if message := self._localiser.setpoint(output, lead, self._connection.system):
             self._setpoint_at = now
             self._connection.send(message)
+
+    def cut(self, fault: Fault, now: float) -> None:
+        """Act out a scripted loss of the link, for SITL. Other faults do nothing here."""
+        connection, end = self._connection, now + fault.duration
+        if fault.kind in (FaultKind.LOSE_LINK, FaultKind.LOSE_UPLINK):
+            connection.mute_until = max(connection.mute_until, end)
+        if fault.kind in (FaultKind.LOSE_LINK, FaultKind.LOSE_DOWNLINK):
+            connection.deaf_until = max(connection.deaf_until, end)
 
     def close(self) -> None:
         self._commissioning.close()
