@@ -1,0 +1,100 @@
+"""When two vehicles are in conflict (safety rules 4 and 6).
+
+Each vehicle has a radius, and at each tick a reach. Two are in conflict if their reaches come
+within the sum of their radii at ticks up to REACTION apart: then one could not coast, with the
+other braking late, and stay clear. A radius includes the most that motion between ticks can eat,
+so positions are kept apart in continuous time.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from persistcov_ros.model.safety import REACTION
+from persistcov_ros.model.trajectory import Floats
+from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.planning.geometry import segment_gap_squared
+from persistcov_ros.planning.kernel import kernel
+from persistcov_ros.planning.reach import Reach
+
+TICK = 0.25  # s
+WINDOW = round(REACTION / TICK)
+
+CLAIM = np.dtype(
+    [
+        ("first_row", np.int64),
+        ("rows", np.int64),  # the first stands for all earlier ticks, the last for all later
+        ("first_tick", np.int64),
+        ("clearance", np.float64),
+        ("longest", np.float64),  # m, of a reach plus the way flown in the window
+        ("is_region", np.bool_),
+    ],
+    align=True,
+)
+
+
+class Traffic(NamedTuple):
+    """The reservations near one vehicle."""
+
+    claims: NDArray[np.void]
+    reaches: Floats
+    last_tick: int  # from here on nothing moves
+    window: int  # WINDOW, or -1 to compare positions alone
+
+
+def radius_of(spec: VehicleSpec, separation: float) -> float:
+    """Half the separation, the tolerance, and what can be lost between two ticks.
+
+    Relative motion in a tick strays from its chord by at most (a1 + a2) TICK² / 8. A chord of
+    length s with both ends D away passes no nearer than sqrt(D² - s² / 4), and s² is at most
+    2 (s1² + s2²). Each vehicle carries its own part of both.
+    """
+    chord = spec.limits.max_speed * TICK
+    between = spec.limits.max_accel * TICK**2 / 8 + chord**2 / (4 * separation)
+    return separation / 2 + spec.tolerance + between
+
+
+@kernel
+def conflicts_at(traffic: Traffic, tick: int, own: Reach) -> bool:
+    x, y, tip_x, tip_y, stop_x, stop_y = own
+    length = math.sqrt((tip_x - x) ** 2 + (tip_y - y) ** 2)
+    others = traffic.reaches
+    for c in range(len(traffic.claims)):
+        claim = traffic.claims[c]
+        now, last = tick - claim.first_tick, claim.rows - 1
+        row = claim.first_row + min(max(now, 0), last)
+        gap = (others[row, 0] - x) ** 2 + (others[row, 1] - y) ** 2
+        if gap > (claim.clearance + claim.longest + length) ** 2:
+            continue
+        limit = claim.clearance**2
+        if traffic.window < 0:
+            if claim.is_region:
+                core = others[row, 0], others[row, 1], others[row, 2], others[row, 3]
+                gap = segment_gap_squared((x, y, x, y), core)
+            if gap < limit:
+                return True
+            continue
+        for k in range(min(max(now - WINDOW, 0), last), min(max(now + WINDOW, 0), last) + 1):
+            row = claim.first_row + k
+            # Whichever leaves its plan later does so in answer to the other, and so brakes.
+            mine = (x, y, stop_x, stop_y) if k < now - 1 and k < last else (x, y, tip_x, tip_y)
+            far = 4 if k > now + 1 else 2
+            theirs = others[row, 0], others[row, 1], others[row, far], others[row, far + 1]
+            if segment_gap_squared(mine, theirs) < limit:
+                return True
+    return False
+
+
+@kernel
+def first_conflict(traffic: Traffic, first_tick: int, reaches: Floats) -> int:
+    """The index of the first conflict of reaches that end in a rest for ever; -1 if none."""
+    last = len(reaches) - 1
+    for k in range(max(last, traffic.last_tick + WINDOW - first_tick) + 1):
+        r = reaches[min(k, last)]
+        if conflicts_at(traffic, first_tick + k, (r[0], r[1], r[2], r[3], r[4], r[5])):
+            return k
+    return -1

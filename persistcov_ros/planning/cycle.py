@@ -1,0 +1,180 @@
+"""One vehicle's planning cycle: lines 9 to 12 of the paper's Algorithm 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from persistcov_ros.model.messages import CycleReport, Order, Plan
+from persistcov_ros.model.mission import PlannerSettings
+from persistcov_ros.model.safety import PLAN_LEAD
+from persistcov_ros.model.site import Point, Site
+from persistcov_ros.model.trajectory import Trajectory
+from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.planning.atlas import Atlas
+from persistcov_ros.planning.branch import Branch, next_start
+from persistcov_ros.planning.conflicts import radius_of
+from persistcov_ros.planning.edges import Scene
+from persistcov_ros.planning.escape import escape, is_hemmed_in
+from persistcov_ros.planning.forecast import Forecast
+from persistcov_ros.planning.goal_planner import Goal, GoalPlanner
+from persistcov_ros.planning.manoeuvres import HOP_ACCELS, hop
+from persistcov_ros.planning.parked import Obstacle, blocking
+from persistcov_ros.planning.primitives import REST, Start, fly, lattice_for
+from persistcov_ros.planning.reservations import Kind, Reservations, box_round
+from persistcov_ros.planning.right_of_way import RightOfWay, on_a_way, refuge
+from persistcov_ros.planning.strategies import STRATEGIES
+from persistcov_ros.planning.strategy import Task
+
+SEARCH_LEAD = PLAN_LEAD + 0.2  # s from the start of a cycle to the earliest branch
+_PARKED_AFTER = 2.0  # s at rest
+_PARKED_WITHIN = 500.0  # m from the vehicle
+_HOP_RANGE = 8.0  # m from the pad at which a path home may end
+_REFUGE_RANGE = 4.0  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    branch: Branch | None
+    escaping: bool = False
+    report: CycleReport | None = None
+
+
+class Cycle:
+    def __init__(
+        self,
+        site: Site,
+        settings: PlannerSettings,
+        reservations: Reservations,
+        forecast: Forecast,
+        stopwatch: Callable[[], float],
+        realtime: bool,
+    ) -> None:
+        self._settings, self._reservations, self._forecast = settings, reservations, forecast
+        self._stopwatch, self._realtime = stopwatch, realtime
+        self._goal_planner = GoalPlanner()
+        self.right_of_way = RightOfWay()
+        self.change_map(site)
+
+    def change_map(self, site: Site) -> None:
+        self.atlas = Atlas(site)
+        make = STRATEGIES[self._settings.name]
+        self._strategy = make(self.atlas.grid, self._forecast, self._goal_planner)
+
+    def prepare(self, spec: VehicleSpec, at: Point) -> None:
+        lattice_for(spec.limits)
+        if territory := self.atlas.territory(spec, at):
+            self._strategy.prepare(spec, self.atlas.routes(spec), territory)
+
+    def expect(self, spec: VehicleSpec, course: Trajectory | None, now: float) -> None:
+        """Update the priority map with where the vehicle will fly."""
+        self._forecast.expect(spec, course, now, max(course.end, now) if course else now)
+        self._strategy.note_course(spec, course)
+
+    def run(self, spec: VehicleSpec, plan: Plan, order: Order, pad: Point, now: float) -> Outcome:
+        began = self._stopwatch()
+        start = next_start(plan, now + SEARCH_LEAD, spec.limits)
+        here, routes = (start.x, start.y), self.atlas.routes(spec)
+        radius = radius_of(spec, self._reservations.separation)
+        if order is Order.HOME:
+            halted = plan.trajectory.end < now
+            self.right_of_way.going_home(spec.name, here, pad, radius, halted, now, routes)
+        if start.state == REST and (outcome := self._hop(spec, plan, order, pad, start)):
+            return outcome
+        if order is Order.HOLD or not (task := self._task(spec, start, now, began)):
+            return Outcome(None)
+
+        self._forecast.expect(spec, plan.trajectory, now, start.t)
+        ways = self.right_of_way.ways_before(spec.name, radius)
+        in_the_way = bool(ways) and bool(on_a_way(ways, np.array(start.x), np.array(start.y)))
+        obstacles = self._parked(spec, here, radius, now) + ([] if in_the_way else ways)
+        with blocking(routes.graph, obstacles, here):
+            errand = None
+            if in_the_way and (aside := refuge(ways, here, routes, _REFUGE_RANGE)):
+                errand = Goal(*aside, _REFUGE_RANGE, at_rest=True)
+            elif order is Order.HOME:
+                if ways and not routes.way(here, pad):
+                    return Outcome(None)
+                errand = Goal(float(pad[0]), float(pad[1]), _HOP_RANGE, at_rest=True)
+            goal = errand or self._strategy.get_goal(task)
+            assigned = self._stopwatch()
+            if errand:
+                path = self._goal_planner.plan(task.scene, routes, start, goal, task.timed_out)
+            else:
+                path = self._strategy.get_plan(task, goal)
+        planned = self._stopwatch()
+
+        lattice, branch = task.scene.lattice, None
+        if path.committed:
+            motion = fly(lattice, start, path.moves[: path.committed])
+            branch = self._verified(spec, Branch.appending(plan, motion, spec.limits, path.goal))
+        if branch:
+            if self._strategy.marks_whole_path:
+                motion = fly(lattice, start, path.moves)
+            self.expect(spec, plan.trajectory.then(motion), now)
+        else:
+            self.expect(spec, plan.trajectory, now)
+        times = (1e3 * s for s in (assigned - began, planned - assigned, self._stopwatch() - began))
+        return Outcome(branch, report=CycleReport(spec.name, now, *times, path.expansions))  # type: ignore[call-arg,arg-type]
+
+    def _hop(
+        self, spec: VehicleSpec, plan: Plan, order: Order, pad: Point, start: Start
+    ) -> Outcome | None:
+        """The moves that are off the lattice: the last metres to the pad, and out of a margin."""
+        here, routes = (start.x, start.y), self.atlas.routes(spec)
+        if order is Order.HOME and math.dist(here, pad) <= _HOP_RANGE + 0.01:
+            for accel in HOP_ACCELS:
+                way = hop(here, pad, start.t, spec.limits, accel)
+                landing = Branch.appending(plan, way, spec.limits, pad, lands=True)
+                if self._in_bounds(spec, landing):
+                    if self._verified(spec, landing):
+                        return Outcome(landing)
+                    break
+        if order is Order.HOLD and routes.airspace.holds(here, 0.9 * spec.tolerance):
+            return None
+        if is_hemmed_in(spec, here, start.t, routes, self._reservations):
+            out = escape(spec, here, start.t, pad, routes, self._reservations)
+            return Outcome(out and Branch.appending(plan, out, spec.limits, out.last_point), True)
+        return None
+
+    def _task(self, spec: VehicleSpec, start: Start, now: float, began: float) -> Task | None:
+        here, routes, limits = (start.x, start.y), self.atlas.routes(spec), spec.limits
+        territory = self.atlas.territory(spec, here)
+        if territory is None:
+            return None
+        self._strategy.prepare(spec, routes, territory)
+        lattice, horizon = lattice_for(limits), now + self._settings.t_max
+        longest = max(horizon - start.t, float(lattice.moves["duration"].max()))
+        extent = limits.max_speed * longest + 4 * float(lattice.moves["radius"][-1])
+        box = box_round(here, extent + radius_of(spec, self._reservations.separation))
+        traffic = self._reservations.traffic(spec, self._reservations.near(box, spec.name))
+        scene = Scene(lattice, routes.airspace.walls, routes.margin, traffic, routes.graph, horizon)
+        # A plan that is finished after its branch time is of no use.
+        deadline = began + min(self._settings.timeout, start.t - now - PLAN_LEAD)
+
+        def timed_out() -> bool:
+            return self._realtime and self._stopwatch() > deadline
+
+        return Task(spec, start, now, scene, routes, territory, timed_out)
+
+    def _parked(self, spec: VehicleSpec, here: Point, radius: float, now: float) -> list[Obstacle]:
+        return [
+            (*r.core, r.radius + radius + 0.5)
+            for r in self._reservations.near(box_round(here, _PARKED_WITHIN), spec.name)
+            if r.kind is not Kind.FEARED or len(r.reaches) == 1
+            if r.stands_still(now - _PARKED_AFTER)
+        ]
+
+    def _in_bounds(self, spec: VehicleSpec, branch: Branch) -> bool:
+        breach = self.atlas.airspace.first_breach(
+            branch.trajectory, branch.at, spec.tolerance, spec.limits.max_accel
+        )
+        return breach == math.inf
+
+    def _verified(self, spec: VehicleSpec, branch: Branch) -> Branch | None:
+        """Searches are not trusted: what they find is checked again, whole, before it is offered."""
+        clear = self._reservations.admits(spec, branch.trajectory, branch.at)
+        return branch if clear and self._in_bounds(spec, branch) else None

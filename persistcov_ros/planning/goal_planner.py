@@ -1,0 +1,236 @@
+"""The paper's goal planner: weighted A* on the state lattice, over x, y, heading, speed and time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from persistcov_ros.model.site import Point
+from persistcov_ros.planning.airspace import is_clear
+from persistcov_ros.planning.edges import Scene, can_stop, cell_under, may_take
+from persistcov_ros.planning.geometry import point_gap_squared
+from persistcov_ros.planning.grid_search import NO_CELL, Flood, is_settled, octile, spread
+from persistcov_ros.planning.heap import Heap, pop, push
+from persistcov_ros.planning.kernel import kernel
+from persistcov_ros.planning.primitives import REST, Start
+from persistcov_ros.planning.routes import Routes
+
+INFLATION = 5.0
+MAX_EXPANSIONS = 12_000  # the timeout of `simulate`, and what bounds memory on the graph
+_BETWEEN_TIME_CHECKS = 1_000  # expansions
+_NODES = 20 * MAX_EXPANSIONS
+_SLOTS = 1 << 16
+
+NODE = np.dtype(
+    [
+        ("x", np.int32),  # m from the start
+        ("y", np.int32),
+        ("state", np.int32),
+        ("parent", np.int32),
+        ("move", np.int32),
+        ("committed", np.bool_),
+        ("stoppable", np.bool_),
+        ("covered", np.bool_),  # the path so far has covered the goal
+        ("t", np.float64),
+        ("g", np.float64),
+        ("h", np.float64),
+    ],
+    align=True,
+)
+_COUNT, _EXPANDED, _BEST, _ARRIVED = range(4)
+
+
+class Goal(NamedTuple):
+    x: float
+    y: float
+    within: float  # m
+    at_rest: bool = False  # stop there, in plain sight of it
+
+
+class _Tree(NamedTuple):
+    nodes: NDArray[np.void]
+    heap: Heap
+    closed: NDArray[np.int64]
+    tally: NDArray[np.int64]
+
+
+class _Detours(NamedTuple):
+    """Grid distances from the goal, where walls or parked vehicles may be in the way."""
+
+    flood: Flood
+    source: int  # NO_CELL: the straight line will do
+    bound: float  # the detour charged where the flood did not go
+
+
+@dataclass(frozen=True)
+class Path:
+    moves: list[int]
+    committed: int  # how many of the moves
+    goal: Point
+    arrives: bool
+    expansions: int
+
+
+class GoalPlanner:
+    def __init__(self) -> None:
+        self._tree = _Tree(
+            np.empty(_NODES, NODE),
+            Heap.holding(_NODES),
+            np.empty(_SLOTS, np.int64),
+            np.zeros(4, int),
+        )
+
+    def plan(
+        self, scene: Scene, routes: Routes, start: Start, goal: Goal, timed_out: Callable[[], bool]
+    ) -> Path:
+        """The path to `goal`, or failing that, the one that got nearest."""
+        tree = self._tree
+        detours = _detours(scene, routes, start, goal)
+        tree.closed.fill(-1)
+        tree.nodes[0] = (0, 0, start.state, -1, -1, True, True, False, start.t, 0.0, math.inf)
+        tree.tally[:] = 1, 0, 0, 0
+        tree.heap.size[0] = 0
+        push(tree.heap, 0.0, 0)
+        for limit in range(_BETWEEN_TIME_CHECKS, MAX_EXPANSIONS + 1, _BETWEEN_TIME_CHECKS):
+            if _search(scene, detours, start, goal, tree, limit) or timed_out():
+                break
+        chain, n = [], int(tree.tally[_BEST])
+        while n > 0:
+            chain.append(n)
+            n = int(tree.nodes["parent"][n])
+        nodes = tree.nodes[chain[::-1]]
+        arrives, expansions = bool(tree.tally[_ARRIVED]), int(tree.tally[_EXPANDED])
+        committed = int(nodes["committed"].sum())
+        return Path(nodes["move"].tolist(), committed, (goal.x, goal.y), arrives, expansions)
+
+
+def _detours(scene: Scene, routes: Routes, start: Start, goal: Goal) -> _Detours:
+    euclidean = _Detours(routes.flood, NO_CELL, 0.0)
+    if _in_plain_sight(scene, start.x, start.y, goal):
+        return euclidean
+    source, target = routes.entry((goal.x, goal.y)), routes.entry((start.x, start.y))
+    if NO_CELL in (source, target):
+        return euclidean
+    beyond = 10 * scene.lattice.max_speed
+    shortest = spread(routes.graph, routes.flood, source, target, beyond)
+    return _Detours(routes.flood, source, shortest + beyond) if shortest < math.inf else euclidean
+
+
+@kernel
+def _in_plain_sight(scene: Scene, x: float, y: float, goal: Goal) -> bool:
+    steps = int(math.hypot(goal.x - x, goal.y - y) / 8) + 1
+    dx, dy = (goal.x - x) / steps, (goal.y - y) / steps
+    for k in range(steps):
+        step = x + k * dx, y + k * dy, x + (k + 1) * dx, y + (k + 1) * dy
+        blocked = scene.graph.blocked[cell_under(scene.graph, step[2], step[3])]
+        if blocked or not is_clear(scene.walls, step, scene.margin - 0.3):
+            return False
+    return True
+
+
+@kernel
+def _distance_left(scene: Scene, detours: _Detours, goal: Goal, x: float, y: float) -> float:
+    """The Euclidean distance, plus what the way round obstacles adds."""
+    distance = math.sqrt((goal.x - x) ** 2 + (goal.y - y) ** 2)
+    if detours.source != NO_CELL:
+        rows = scene.graph.layout.rows
+        cell = cell_under(scene.graph, x, y)
+        if is_settled(detours.flood, cell):
+            source = detours.source
+            direct = octile(
+                scene.graph.layout, cell // rows - source // rows, cell % rows - source % rows
+            )
+            distance += detours.flood.cost[cell] - direct
+        else:
+            distance = max(distance, detours.bound)
+    return max(distance - goal.within, 0.0) if not goal.at_rest else distance
+
+
+@kernel
+def _covers(scene: Scene, goal: Goal, m: int, x: float, y: float) -> bool:
+    move, knots = scene.lattice.moves[m], scene.lattice.knots
+    if goal.at_rest:
+        x, y = x + move.dx, y + move.dy
+        near = (x - goal.x) ** 2 + (y - goal.y) ** 2 <= goal.within**2
+        return move.end == REST and near and _in_plain_sight(scene, x, y, goal)
+    for k in range(move.first_knot, move.past_knot - 1):
+        chord = knots[k, 1], knots[k, 2], knots[k + 1, 1], knots[k + 1, 2]
+        if point_gap_squared(goal.x - x, goal.y - y, chord) < goal.within**2:
+            return True
+    return False
+
+
+@kernel
+def _slot(tree: _Tree, n: int, start_time: float) -> tuple[int, int]:
+    """A node's key, and its place among the closed. Time counts only where traffic does."""
+    node = tree.nodes[n]
+    second = min(int(node.t - start_time) + 1, 255) if node.committed else 0
+    key = (((node.x + (1 << 19)) << 20 | node.y + (1 << 19)) << 8 | node.state) << 9 | second << 1
+    key |= node.covered
+    slot = (key * 0x2545F4914F6CDD1D >> 40) & (_SLOTS - 1)
+    while tree.closed[slot] != -1 and tree.closed[slot] != key:
+        slot = (slot + 1) & (_SLOTS - 1)
+    return key, slot
+
+
+@kernel
+def _expand(scene: Scene, detours: _Detours, start: Start, goal: Goal, tree: _Tree, n: int) -> None:
+    node, lattice = tree.nodes[n], scene.lattice
+    for m in range(lattice.first_move[node.state], lattice.first_move[node.state + 1]):
+        move = lattice.moves[m]
+        committed = node.committed and (n == 0 or node.t + move.duration <= scene.horizon)
+        if tree.tally[_COUNT] == len(tree.nodes) or not (committed or node.stoppable):
+            continue
+        child = tree.nodes[tree.tally[_COUNT]]
+        child.x, child.y, child.state = node.x + move.dx, node.y + move.dy, move.end
+        child.parent, child.move, child.committed, child.covered = n, m, committed, node.covered
+        child.t, child.g, child.h = node.t + move.duration, node.g + move.cost, 0.0
+        if not node.covered:
+            left = _distance_left(scene, detours, goal, start.x + child.x, start.y + child.y)
+            if goal.at_rest:  # it must shed its speed too, and may overshoot doing so
+                vx, vy = lattice.velocity[move.end, 0], lattice.velocity[move.end, 1]
+                braking = (vx * vx + vy * vy) / lattice.max_accel
+                left += 2 * max(braking - left, 0.0)
+            child.h = left / lattice.max_speed
+        push(tree.heap, child.g + INFLATION * child.h, tree.tally[_COUNT])
+        tree.tally[_COUNT] += 1
+
+
+@kernel
+def _search(
+    scene: Scene, detours: _Detours, start: Start, goal: Goal, tree: _Tree, limit: int
+) -> bool:
+    """Expand up to `limit` states in all; true once there is no more to do.
+
+    Edges are checked when they leave the heap, since most never do.
+    """
+    while tree.heap.size[0]:
+        if tree.tally[_EXPANDED] >= limit:
+            return False
+        _, n = pop(tree.heap)
+        node = tree.nodes[n]
+        key, slot = _slot(tree, n, start.t)
+        if tree.closed[slot] == key:
+            continue
+        if n:
+            parent = tree.nodes[node.parent]
+            x, y, m = start.x + parent.x, start.y + parent.y, node.move + 0
+            if not may_take(scene, m, x, y, parent.t, node.committed):
+                continue
+            node.covered = node.covered or _covers(scene, goal, m, x, y)
+            node.stoppable = not node.committed or can_stop(
+                scene, node.state + 0, start.x + node.x, start.y + node.y, node.t
+            )
+            if node.stoppable and (node.covered or node.h < tree.nodes[tree.tally[_BEST]].h):
+                tree.tally[_BEST], tree.tally[_ARRIVED] = n, node.covered
+                if node.covered:
+                    return True
+        tree.closed[slot] = key
+        tree.tally[_EXPANDED] += 1
+        _expand(scene, detours, start, goal, tree, n)
+    return True

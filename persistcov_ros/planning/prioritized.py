@@ -1,0 +1,253 @@
+"""The Prioritized Planner: Algorithm 1 of the paper, and the answer to faults."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from persistcov_ros.coverage.grid import Layout
+from persistcov_ros.model.messages import (
+    NO_PLAN,
+    AgeMap,
+    CycleReport,
+    FlownPlan,
+    Order,
+    Phase,
+    Plan,
+    PlannerPulse,
+    Roster,
+    Sightings,
+    SiteMap,
+    VehicleState,
+)
+from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.safety import OFFER_LIFE, PLAN_LEAD, SILENCE
+from persistcov_ros.model.trajectory import Trajectory
+from persistcov_ros.planning.branch import Branch
+from persistcov_ros.planning.commitment import REMEMBERED, Commitment
+from persistcov_ros.planning.cut_short import Cutter
+from persistcov_ros.planning.cycle import Cycle
+from persistcov_ros.planning.forecast import Forecast
+from persistcov_ros.planning.reservations import Reservations
+
+Output = Plan | PlannerPulse | CycleReport
+
+SHORT_SHARE = 0.3  # of t_max: a committed plan with less than this left is short
+_RETRY = 0.5  # s after a cycle that found nothing
+_PULSE = 0.5  # s
+_ROLL_CALL = 3.0  # s that a new planner waits for bridges before it trusts the roster instead
+
+
+class PrioritizedPlanner:
+    """Messages and the time go in, messages come out. `stopwatch` only measures the work, and
+    with `realtime` it also ends searches; without, the same input gives the same plans."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        stopwatch: Callable[[], float] = time.perf_counter,
+        realtime: bool = False,
+    ) -> None:
+        self.busy = False
+        self._t_max, self._realtime = mission.planner.t_max, realtime
+        self._reservations = Reservations(mission.separation)
+        self._forecast = Forecast(Layout.covering(mission.site.boundary, mission.site.cell_size))
+        self._cycle = Cycle(
+            mission.site, mission.planner, self._reservations, self._forecast, stopwatch, realtime
+        )
+        for spec in mission.vehicles:
+            self._cycle.prepare(spec, spec.home)
+        self._fleet: dict[str, Commitment] = {}
+        self._turn_at: dict[str, float] = {}  # round robin: the longest waiting goes first
+        self._to_review: dict[str, None] = {}
+        self._roster: Roster | None = None
+        self._map_version: int | None = None
+        self._born_at = self._stepped_at = self._pulsed_at = -math.inf
+        self._roll_called = False
+
+    def receive(self, message: object, now: float) -> None:
+        if isinstance(message, VehicleState):
+            if vehicle := self._fleet.get(message.name):
+                had_plan = vehicle.plan
+                vehicle.hear(message, now)
+                if had_plan and not vehicle.plan:
+                    self._cycle.expect(vehicle.entry.spec, None, now)
+                    self._cycle.right_of_way.forget(vehicle.name)
+        elif isinstance(message, FlownPlan):
+            if vehicle := self._fleet.get(message.plan.vehicle):
+                vehicle.learn(message.plan, now)
+        elif isinstance(message, Sightings | AgeMap):
+            self._forecast.merge(message)
+        elif isinstance(message, Roster):
+            self._enrol(message)
+        elif isinstance(message, SiteMap):
+            self._change_map(message)
+
+    def step(self, now: float) -> list[Output]:
+        awake = now - self._stepped_at < SILENCE / 2  # else the silence may be the planner's own
+        self._stepped_at, self.busy = now, False
+        if self._born_at == -math.inf:
+            self._born_at = now
+        out: list[Output] = []
+        if self._knows_the_fleet(now):
+            if awake:
+                for vehicle in self._fleet.values():
+                    vehicle.notice_silence(now)
+            urgent = self._keep_clear(now)
+            if urgent and self._realtime:
+                self.busy = True  # these must not wait behind a search
+            else:
+                out += self._extend_short_plans(now)
+        out += [plan for vehicle in self._fleet.values() if (plan := vehicle.due_offer(now))]
+        if now - self._pulsed_at >= _PULSE:
+            self._pulsed_at = now
+            out.append(PlannerPulse(now, self._cycle.right_of_way.blocked(now)))
+        return out
+
+    def _enrol(self, roster: Roster) -> None:
+        if self._roster and roster.stamp < self._roster.stamp:
+            return
+        if math.isfinite(roster.started_at):
+            self._forecast.epoch = roster.started_at
+        self._roster = roster
+        for entry in roster.entries:
+            name = entry.spec.name
+            if name not in self._fleet:
+                self._fleet[name] = Commitment(entry, self._reservations)
+                self._turn_at[name] = -math.inf
+            self._fleet[name].enrol(entry)
+            if entry.order is not Order.HOME:
+                self._cycle.right_of_way.forget(name)
+
+    def _change_map(self, news: SiteMap) -> None:
+        if self._map_version is not None and news.version <= self._map_version:
+            return
+        self._map_version = news.version
+        if news.site != self._cycle.atlas.site:
+            self._cycle.change_map(news.site)
+            self._to_review.update(dict.fromkeys(self._fleet))
+            for vehicle in self._fleet.values():
+                vehicle.escaping = False
+
+    def _knows_the_fleet(self, now: float) -> bool:
+        """A new planner commits nothing until an earlier one's offers have run out and every
+        bridge has said what it flies."""
+        if self._roster is None or self._map_version is None:
+            return False
+        if not self._roll_called:
+            expired = self._born_at + OFFER_LIFE
+            answered = all(vehicle.last_stamp >= expired for vehicle in self._fleet.values())
+            self._roll_called = answered or now >= expired + _ROLL_CALL
+        return self._roll_called and all(v.is_understood for v in self._fleet.values())
+
+    def _keep_clear(self, now: float) -> bool:
+        """Cut short the plans that a fault, a new keep-out or a hold calls for; true if any."""
+        cut_any, waiting = False, {}
+        while self._find_threatened():
+            name = next(iter(self._to_review))
+            del self._to_review[name]
+            vehicle = self._fleet[name]
+            if name in waiting or not vehicle.is_flying():
+                continue
+            if not vehicle.is_answered:
+                waiting[name] = None
+                continue
+            cut = self._cutter(vehicle, now).if_in_danger(vehicle.escaping)
+            vehicle.wish(cut.wish if cut else None, now)
+            if cut and cut.branch:
+                self._offer(vehicle, cut.branch, now)
+                self._cycle.expect(vehicle.entry.spec, cut.branch.trajectory, now)
+                vehicle.threatens, cut_any = vehicle.threatens or cut.unchecked, True
+            if cut:
+                waiting[name] = None  # look again: the offer may be lost
+        self._to_review = waiting
+        for vehicle in self._fleet.values():
+            held = vehicle.entry.order is Order.HOLD and not vehicle.escaping
+            if held and vehicle.is_answered and vehicle.is_flying():
+                cut_any |= self._halt(vehicle, now)
+        return cut_any
+
+    def _find_threatened(self) -> bool:
+        for vehicle in self._fleet.values():
+            if vehicle.threatens:
+                vehicle.threatens = False
+                for held in self._reservations.held_by(vehicle.name):
+                    near = self._reservations.near(held.box, vehicle.name)
+                    self._to_review.update({other.owner: None for other in near})
+        return bool(self._to_review)
+
+    def _halt(self, vehicle: Commitment, now: float) -> bool:
+        plan = vehicle.plan
+        assert plan
+        branch = self._cutter(vehicle, now).soonest()
+        if branch is None and plan.lands and plan.trajectory.end > now + PLAN_LEAD:
+            branch = Branch(plan.trajectory.end, plan.trajectory, plan.stop_at)
+        if branch:
+            self._offer(vehicle, branch, now)
+            self._cycle.expect(vehicle.entry.spec, branch.trajectory, now)
+        return branch is not None
+
+    def _cutter(self, vehicle: Commitment, now: float) -> Cutter:
+        assert vehicle.plan
+        spec, airspace = vehicle.entry.spec, self._cycle.atlas.airspace
+        return Cutter(spec, vehicle.plan, now, self._reservations, airspace)
+
+    def _extend_short_plans(self, now: float) -> list[CycleReport]:
+        short = [vehicle for vehicle in self._fleet.values() if self._is_short(vehicle, now)]
+        short.sort(key=lambda v: (-v.entry.spec.priority, self._turn_at[v.name]))
+        reports = []
+        for vehicle in short:
+            state, plan, entry = vehicle.state, vehicle.plan, vehicle.entry
+            assert state
+            self._turn_at[vehicle.name] = now + _RETRY
+            if plan is None:
+                self._offer_rest(vehicle, state, now)
+                continue
+            outcome = self._cycle.run(entry.spec, plan, entry.order, state.pad, now)
+            if outcome.branch:
+                self._offer(vehicle, outcome.branch, now)
+                vehicle.escaping, self._turn_at[vehicle.name] = outcome.escaping, now
+            if outcome.report:
+                reports.append(outcome.report)
+            if self._realtime:
+                self.busy = vehicle is not short[-1]
+                break
+        return reports
+
+    def _is_short(self, vehicle: Commitment, now: float) -> bool:
+        state, plan, order = vehicle.state, vehicle.plan, vehicle.entry.order
+        if not state or not vehicle.is_answered or now < self._turn_at[vehicle.name]:
+            return False
+        if plan is None:
+            leaving = state.phase is Phase.READY and order is Order.COVER
+            return leaving or state.phase is Phase.HOVERING
+        if state.phase is not Phase.FLYING or vehicle.name in self._to_review:
+            return False
+        if plan.lands and order is not Order.COVER:
+            return False
+        # An escape ends before anything is added, since nothing can be checked from inside it.
+        return plan.stop_at - now < (0.0 if vehicle.escaping else SHORT_SHARE * self._t_max)
+
+    def _offer_rest(self, vehicle: Commitment, state: VehicleState, now: float) -> None:
+        """A first plan. On the pad it reserves the column to climb in (rule 7). In a hover it
+        needs no check, since it lies within the region that the vehicle holds already."""
+        spec, hovering = vehicle.entry.spec, state.phase is Phase.HOVERING
+        rest = Trajectory.resting(state.position[:2] if hovering else state.pad, now)
+        if hovering or self._reservations.admits(spec, rest, now - REMEMBERED):
+            self._offer(vehicle, Branch(now + OFFER_LIFE, rest, now), now)
+            vehicle.escaping, vehicle.threatens = False, vehicle.threatens or hovering
+
+    def _offer(self, vehicle: Commitment, branch: Branch, now: float) -> None:
+        plan = Plan(
+            vehicle=vehicle.name,
+            id=vehicle.next_id(now),
+            parent=vehicle.plan.id if vehicle.plan else NO_PLAN,
+            branch_at=branch.at,
+            expires=min(branch.at, now + OFFER_LIFE),
+            trajectory=branch.trajectory.since(now - REMEMBERED),  # clip
+            stop_at=branch.stop_at,
+            goal=branch.goal,
+            lands=branch.lands,
+        )
+        vehicle.offer(plan, now)

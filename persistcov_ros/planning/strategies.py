@@ -1,0 +1,16 @@
+"""The coverage planners, by the name that `--planner` takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from persistcov_ros.coverage.grid import Grid
+from persistcov_ros.planning.forecast import Forecast
+from persistcov_ros.planning.goal_planner import GoalPlanner
+from persistcov_ros.planning.paper import PaperStrategy
+from persistcov_ros.planning.strategy import Strategy
+
+STRATEGIES: dict[str, Callable[[Grid, Forecast, GoalPlanner], Strategy]] = {
+    "paper": PaperStrategy,
+    "lookahead": PaperStrategy,
+}

@@ -1,0 +1,30 @@
+"""The priority cells that a vehicle can see from the airspace that it can reach."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt
+
+from persistcov_ros.coverage.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Territory:
+    """Arrays are flat, one element a cell."""
+
+    reachable: NDArray[np.bool_]
+    visible: NDArray[np.bool_]  # priority cells only
+    viewpoint: NDArray[np.int32]  # the nearest reachable cell
+    offset: NDArray[np.float32]  # m from the viewpoint's centre to the cell's nearest point
+
+    @classmethod
+    def of(cls, grid: Grid, reachable: NDArray[np.bool_], sensor_radius: float) -> Territory:
+        nearest = distance_transform_edt(~reachable, return_distances=False, return_indices=True)
+        apart = np.maximum(np.abs(nearest - np.indices(reachable.shape)) - 0.5, 0)
+        offset = (grid.layout.size * np.hypot(*apart)).astype(np.float32).ravel()
+        visible = grid.priority.ravel() & (offset <= sensor_radius)
+        viewpoint = (nearest[0] * grid.layout.rows + nearest[1]).astype(np.int32).ravel()
+        return cls(reachable.ravel(), visible, viewpoint, offset)
