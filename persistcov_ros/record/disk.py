@@ -1,0 +1,72 @@
+"""Files that stay whole when the process is killed or the disk fills."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+BACKLOG = 8 << 20  # bytes that wait in memory for room on the disk
+
+
+def replace_file(path: Path, content: bytes | str) -> None:
+    """Readers see the old content or the new, never a part."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.replace(path)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+        raise
+
+
+class LineFile:
+    """Appends whole lines. What the disk refuses waits, up to a bound, for the next flush."""
+
+    def __init__(self, path: Path, header: str = "") -> None:
+        self._fd = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
+        self._size = _whole_lines(self._fd)
+        os.ftruncate(self._fd, self._size)  # a kill may have left half a line
+        self._lines = [header] if self._size == 0 else []
+        self._backlog = bytearray()
+        self.add = self._lines.append
+        self.lines_lost = 0
+
+    def flush(self) -> None:
+        """Raises OSError if anything is left unwritten."""
+        fresh = "".join(self._lines).encode(errors="replace")
+        self._lines.clear()
+        if not self._backlog or len(self._backlog) + len(fresh) <= BACKLOG:
+            self._backlog += fresh
+        else:
+            self.lines_lost += fresh.count(b"\n")
+        written = 0
+        try:
+            while written < len(self._backlog):
+                rest = self._backlog[written:] if written else self._backlog
+                written += os.write(self._fd, rest)
+        except OSError:
+            written = self._backlog.rfind(b"\n", 0, written) + 1
+            os.ftruncate(self._fd, self._size + written)
+            raise
+        finally:
+            self._size += written
+            del self._backlog[:written]
+
+    def close(self) -> None:
+        self.lines_lost += self._backlog.count(b"\n")
+        with suppress(OSError):
+            os.close(self._fd)
+
+
+def _whole_lines(fd: int) -> int:
+    """The length of the file up to its last line end."""
+    end = os.fstat(fd).st_size
+    while end > 0:
+        start = max(end - 65536, 0)
+        found = os.pread(fd, end - start, start).rfind(b"\n")
+        if found >= 0:
+            return start + found + 1
+        end = start
+    return 0

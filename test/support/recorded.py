@@ -1,0 +1,66 @@
+"""Run folders from made-up motion, whose right scores are known or refereed."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from persistcov_ros.coverage.tracks import Tracks
+from persistcov_ros.files.mission_file import parse_mission
+from persistcov_ros.model.messages import Order, Roster, RosterEntry
+from persistcov_ros.record.run_folder import RunWriter
+
+START = 1_800_000_000.0
+
+YARD = parse_mission("""
+format: 1
+name: yard
+origin: {lat: 47.4, lon: 8.5}
+cell_size: 4
+altitude: 30
+separation: 10
+boundary: {polygon: [[-40, -40], [240, -40], [240, 140], [-40, 140]]}
+zones:
+  - {name: all, lifetime: 100 s, polygon: [[0, 0], [200, 0], [200, 100], [0, 100]]}
+  - {name: gate, lifetime: 40 s, circle: {center: [50, 50], radius: 25}}
+keep_out:
+  - {name: mast, circle: {center: [200, 120], radius: 8}}
+vehicle: {max_speed: 6, max_accel: 2, max_turn_rate: 45, sensor_radius: 12}
+vehicles:
+  - {name: alpha, home: [0, -20]}
+  - {name: bravo, home: [120, -20], sensor_radius: 18}
+""")
+
+
+def roster(mission, *joined):
+    entries = (RosterEntry(spec, Order.COVER) for spec in (*mission.vehicles, *joined))
+    return Roster(START, tuple(entries), started_at=START, origin_alt=400.0)
+
+
+def weaving(index, t):
+    """Each vehicle climbs, then weaves over its own part of the yard."""
+    east = 45 + 110 * index + 42 * math.sin(t / 11 + index)
+    return east, 50 + 48 * math.sin(t / 17), min(2.5 * t, 30.0)
+
+
+def record(path, seconds, mission=YARD, motion=weaving, since=0.0, resume=False):
+    """An open writer that has recorded up to `seconds`."""
+    writer = RunWriter(path, mission, resume=resume)
+    writer.write(roster(mission))
+    fly(writer, since, seconds, mission, motion)
+    return writer
+
+
+def fly(writer, since, until, mission=YARD, motion=weaving):
+    for step in range(round(since * 5), round(until * 5)):
+        for index, spec in enumerate(mission.vehicles):
+            writer.track(step / 5, spec.name, motion(index, step / 5))
+
+
+def tracks_through(**waypoints):
+    """Tracks that join each vehicle's (t, east, north, up) with straight lines."""
+    return Tracks.resampled({name: np.array(rows, float) for name, rows in waypoints.items()})
+
+
+def with_vehicles(mission, **changes):
+    return replace(mission, vehicles=tuple(replace(v, **changes) for v in mission.vehicles))
