@@ -10,6 +10,7 @@ from persistcov_ros.coverage.grid import Grid, Layout
 from persistcov_ros.files import limits
 from persistcov_ros.files.units import quote
 from persistcov_ros.files.yaml_tree import Place
+from persistcov_ros.model import address
 from persistcov_ros.model.site import Site
 from persistcov_ros.model.vehicle import VehicleSpec
 
@@ -35,6 +36,13 @@ def check_fleet(fleet: Sequence[Placed]) -> None:
                 f"the vehicle name {quote(spec.name)} is repeated (first in {first[spec.name]}). "
                 "Give each vehicle its own."
             )
+
+
+def check_links(fleet: Sequence[VehicleSpec], place: Place) -> None:
+    try:
+        address.check_links(fleet)
+    except ValueError as error:
+        raise place.refuse(error) from None
 
 
 def check_pads(site: Site, fleet: Sequence[Placed]) -> None:

@@ -49,6 +49,8 @@ def parse_shape(
     areas = shapes.areas(entry, role, place)
     if not entry.name and not entry.file:
         raise place.refuse("the key `name` is missing. Add it.")
+    if shapes.files.other_keep_outs:
+        shapes.warnings.append(f"{entry.file}: holds keep-outs too. Add it as a keep-out as well.")
     if warnings is not None:
         warnings += shapes.warnings
     stem = Path(entry.file or "").stem

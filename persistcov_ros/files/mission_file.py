@@ -67,6 +67,7 @@ def parse_mission(
     site = _site(entry, shapes, [spec for spec, _ in fleet + added], script, top)
     consistency.check_size(site, top)
     consistency.check_fleet(fleet + added)
+    consistency.check_links([spec for spec, _ in fleet + added], top / "vehicles")
     consistency.check_pads(site, fleet)
     consistency.check_work(site, top)
     mission = Mission(
@@ -80,7 +81,7 @@ def parse_mission(
         planner=PlannerSettings(**given(entry.planner)),
         wind=Wind(**given(entry.wind)),
         duration=entry.duration or math.inf,
-        template=read_template(entry.vehicle, fleet[0][0]),
+        template=read_template(entry.vehicle, fleet[0][0], path.parent),
     )
     check_names(mission, [place for _, place in events])
     return mission
@@ -124,6 +125,7 @@ def _site(
     script: tuple[ScriptedEvent, ...],
     top: Place,
 ) -> Site:
+    drawn = shapes.areas(entry.boundary, None, top / "boundary") if entry.boundary else []
     areas = {
         role: [
             area
@@ -137,7 +139,8 @@ def _site(
         zones = areas[Role.ZONE] + [what.area for what in later if what.role is Role.ZONE]
         boundary = default_boundary([zone.polygon for zone in zones], fleet)
     else:
-        (only,) = shapes.areas(entry.boundary, None, top / "boundary")
-        boundary = only.polygon
+        boundary = drawn[0].polygon
+    areas[Role.KEEP_OUT] += shapes.files.unlisted_keep_outs(areas[Role.KEEP_OUT])
+    shapes.files.warn_of_fences(boundary)
     named = {role.value: with_unique_names(areas[role], role) for role in Role}
     return Site(entry.cell_size, boundary, **named)

@@ -16,6 +16,7 @@ from persistcov_ros.model.trajectory import Floats
 
 _WGS84 = Geod(ellps="WGS84")
 _NO_AREA = 1e-6  # m²
+_ONLY_TOUCHING = ("Ring Self-intersection", "Interior is disconnected")
 _ADVICE = {
     "Hole lies outside shell": "a hole lies outside the outline {}. Make it a shape of its own.",
     "Holes are nested": "a hole lies inside another {}. Make the inner one a shape of its own.",
@@ -62,15 +63,23 @@ def within_extent(points: Floats, where: object) -> Floats:
     return points
 
 
-def polygon_of(rings: Sequence[Floats], origin: Origin, where: object) -> shapely.Polygon:
-    """The first ring is the outline and the rest are holes: closed or not, in either winding."""
+def polygons_of(rings: Sequence[Floats], origin: Origin, where: object) -> list[shapely.Polygon]:
+    """The first ring is the outline and the rest are holes: closed or not, in either winding.
+
+    There is one polygon, unless the rings touch at points and so pinch it into several.
+    """
     tidy = [_tidy(ring, where, "a hole" if k else "the outline") for k, ring in enumerate(rings)]
     polygon = shapely.Polygon(tidy[0], tidy[1:])
     if shapely.convex_hull(polygon).area < _NO_AREA:
         raise BadInput(f"{where}: the corners lie on one line and enclose nothing. Draw an area.")
     fault = re.fullmatch(r"(.*)\[(\S+) (\S+).*\]", shapely.is_valid_reason(polygon))
     if fault is None:
-        return polygon
+        return [polygon]
+    if fault[1] in _ONLY_TOUCHING:
+        parts = shapely.get_parts(shapely.make_valid(polygon))
+        same_area = abs(shapely.area(parts).sum() - polygon.area) < _NO_AREA * (1 + polygon.length)
+        if same_area and all(isinstance(part, shapely.Polygon) for part in parts):
+            return list(parts)
     east, north = float(fault[2]), float(fault[3])
     lat, lon = origin.to_geodetic(east, north)
     at = f"at [{east:.1f}, {north:.1f}] (lat {lat:.6f}, lon {lon:.6f})"

@@ -16,10 +16,12 @@ from persistcov_ros.files.values import (
     Period,
     Position,
     Text,
+    address,
     choice,
     number,
     whole,
 )
+from persistcov_ros.model.address import parse_address, parse_forward
 from persistcov_ros.model.mission import PLANNERS
 
 FORMAT = 1
@@ -61,7 +63,7 @@ class ShapeEntry(Entry):
 
 class ZoneEntry(ShapeEntry):
     lifetime: Period | None = key(
-        "How long a cell may go unseen. Needed unless the zone's file gives it.", default=None
+        "How long a cell may go unseen. With `file`: for the features that give none.", default=None
     )
 
 
@@ -87,7 +89,16 @@ class VehicleDefaults(Entry):
     priority: Annotated[int, whole(-(10**6), 10**6)] | None = key(
         "Higher is planned first. Default: 0.", default=None
     )
-    link: Text | None = key("The MAVLink connection, such as udp://:14540.", default=None)
+    link: Annotated[str, address(parse_address)] | None = key(
+        "The MAVLink connection, such as udpin://0.0.0.0:14540.", default=None
+    )
+    radio: Flag | None = key("The link is slow. A serial one always is.", default=None)
+    signing_key: Text | None = key(
+        "A file with the MAVLink 2 key, relative to the mission file.", default=None
+    )
+    forward: Annotated[str, address(parse_forward)] | None = key(
+        "The UDP address at which QGroundControl watches alongside.", default=None
+    )
 
 
 class VehicleEntry(VehicleDefaults):

@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import shapely
 
 from persistcov_ros.files import limits, rings
+from persistcov_ros.files.file_shapes import FileShapes
 from persistcov_ros.files.schema import ShapeEntry
 from persistcov_ros.files.values import LatLon
 from persistcov_ros.files.yaml_tree import Place
+from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.requests import Role
 from persistcov_ros.model.site import Area, Point
@@ -32,8 +35,13 @@ class ShapeReader:
     _vertices: int = 0
     _shapes: int = 0
 
+    @cached_property
+    def files(self) -> FileShapes:
+        return FileShapes(self.origin, self.warnings)
+
     def point(self, position: Point | LatLon, place: Place) -> Point:
         east, north = self._points([position], place)[0]
+        self._check_not_degrees(np.array([[east, north]]), place)
         return float(east), float(north)
 
     def areas(self, entry: ShapeEntry, role: Role | None, place: Place) -> list[Area]:
@@ -53,10 +61,16 @@ class ShapeReader:
             outline += [
                 self._points(hole, place / "holes" / k) for k, hole in enumerate(entry.holes or [])
             ]
-            polygon = rings.polygon_of(outline, self.origin, place / "polygon")
-            found_areas = [Area(name, polygon, lifetime)]
+            self._check_not_degrees(outline[0], place / "polygon")
+            polygons = rings.polygons_of(outline, self.origin, place / "polygon")
+            if role is None and len(polygons) > 1:
+                raise place.refuse("the outline touches itself. Draw the boundary as one area.")
+            found_areas = [Area(name, polygon, lifetime) for polygon in polygons]
         else:
-            raise place.refuse("area files are not read yet.")
+            found_areas = [
+                Area(name or area.name, area.polygon, _lifetime(role, lifetime, area.lifetime))
+                for area in self._from_file(str(entry.file), role, place / "file")
+            ]
         if role is Role.ZONE and any(math.isinf(area.lifetime) for area in found_areas):
             raise place.refuse("the key `lifetime` is missing. Add one, such as `lifetime: 5 min`.")
         self._shapes += len(found_areas)
@@ -65,12 +79,38 @@ class ShapeReader:
         limits.at_most(self._vertices, limits.VERTICES, "vertices", place, "Simplify the shapes.")
         return found_areas
 
+    def _from_file(self, name: str, role: Role | None, place: Place) -> list[Area]:
+        if self.folder is None:
+            raise place.refuse("a file cannot be named here. Give a `polygon` or a `circle`.")
+        if "://" in name:
+            raise place.refuse("nothing is fetched from the network. Save it, and name the file.")
+        try:
+            return self.files.areas(self.folder / name.replace("\\", "/"), role)
+        except BadInput as error:
+            raise place.refuse(error) from None
+
+    def _check_not_degrees(self, points: Floats, place: Place) -> None:
+        """Bare pairs that all but repeat the origin's own degrees were not meant as metres."""
+        here = np.array([self.origin.lat, self.origin.lon])
+        is_near = any((np.abs(points - order) < 0.1).all() for order in (here, here[::-1]))
+        if is_near and len(points) and np.abs(here).max() > 1 and (points.round(3) != points).any():
+            raise place.refuse(
+                "these look like degrees, but [x, y] is metres east and north of the origin. "
+                "Write each point as {lat: ..., lon: ...}."
+            )
+
     def _points(self, positions: Sequence[Point | LatLon], place: Place) -> Floats:
         points = np.array(positions, float).reshape(-1, 2)
         geodetic = np.array([isinstance(position, LatLon) for position in positions], bool)
         if geodetic.any():
             points[geodetic] = rings.near_origin(self.origin, points[geodetic, ::-1], place)
         return rings.within_extent(points, place)
+
+
+def _lifetime(role: Role | None, of_entry: float, of_feature: float) -> float:
+    if role is not Role.ZONE:
+        return math.inf
+    return of_feature if of_feature < math.inf else of_entry
 
 
 def with_unique_names(areas: Sequence[Area], role: Role) -> tuple[Area, ...]:

@@ -98,6 +98,17 @@ def text(longest: int) -> Read:
     return Read(parse, {"type": ["string", "number"]})
 
 
+def address(check: Callable[[str], object]) -> Read:
+    """Kept as written, once `check` has not raised ValueError."""
+
+    def parse(value: object) -> str:
+        written = str(text(300).parse(value))
+        check(written)
+        return written
+
+    return Read(parse, {"type": "string"})
+
+
 def _flag(value: object) -> bool:
     word = str(value).lower() if isinstance(value, str | int) else ""
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
+from pathlib import Path
 from typing import Any
 
 from persistcov_ros.files.schema import VehicleDefaults, VehicleEntry
@@ -37,13 +39,26 @@ def read_vehicle(
     for key in _NEEDED:
         if key not in keys:
             raise place.refuse(f"`{key}` is missing. Add it here, or under `vehicle` for all.")
+    keys = _with_key_path(keys, shapes.folder)
     return _spec(keys | {"home": shapes.point(entry.home, place / "home")})
 
 
-def read_template(defaults: VehicleDefaults | None, first: VehicleSpec) -> VehicleSpec:
+def read_template(
+    defaults: VehicleDefaults | None, first: VehicleSpec, folder: Path
+) -> VehicleSpec:
     """What a vehicle added in flight starts from: `vehicle`, completed from the first one."""
     needed = {key: value for key, value in vehicle_keys(first).items() if key in _NEEDED}
-    return _spec(needed | given(defaults) | {"name": "", "home": (0.0, 0.0)})
+    return _spec(
+        needed | _with_key_path(given(defaults), folder) | {"name": "", "home": (0.0, 0.0)}
+    )
+
+
+def _with_key_path(keys: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+    """The key file's path in full, so that it holds in a run folder and in every node."""
+    if "signing_key" not in keys:
+        return keys
+    path = os.path.join(folder or "", os.path.expanduser(keys["signing_key"]))
+    return keys | {"signing_key": os.path.abspath(path)}
 
 
 def _spec(keys: dict[str, Any]) -> VehicleSpec:

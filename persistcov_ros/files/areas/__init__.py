@@ -1,0 +1,1 @@
+"""Readers of operators' area files. `reader.read_drawing` chooses among them."""

@@ -1,0 +1,139 @@
+"""Shapefiles and GeoPackages, through GDAL.
+
+GDAL picks a driver by content, and some of its drivers and paths reach the network. So it is given
+only a copy, under a plain name, of bytes that begin as the format must.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import sqlite3
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyogrio
+import shapely
+
+from persistcov_ros.files import limits
+from persistcov_ros.files.areas.drawing import Drawing, Form
+from persistcov_ros.files.areas.geojson import add_geometry
+from persistcov_ros.files.areas.labels import label_of, printable
+from persistcov_ros.files.areas.projection import Projection
+from persistcov_ros.files.text import decode
+from persistcov_ros.model.errors import BadInput
+
+_AGAIN = "Export or copy it again."
+_SHP_HEADER = 100
+_GDAL_ERRORS = (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError, sqlite3.Error)
+
+
+def read_shapefile(parts: Mapping[str, bytes], group: str, source: str, drawing: Drawing) -> None:
+    """`parts` holds the bytes of each file of the set, by lower-case suffix."""
+    _check_lengths(parts, source)
+    projection = None
+    if parts.get(".prj", b"").strip():
+        definition = decode(parts[".prj"], f"{source} (.prj)", []).strip()
+        projection = Projection(definition, f"{source} (.prj)", drawing.warnings)
+    else:
+        drawing.warnings.append(f"{source}: there is no .prj, so it is read as WGS 84 degrees.")
+    if ".dbf" not in parts:
+        drawing.warnings.append(f"{source}: there is no .dbf, so no names, roles or lifetimes.")
+    with _scratch(source, drawing) as folder:
+        for suffix in parts.keys() - {".prj"}:
+            (folder / f"site{suffix}").write_bytes(parts[suffix])
+        pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": ".shx" not in parts})
+        for encoding in (None if ".cpg" in parts else "utf-8", "cp1252", "latin-1"):
+            with contextlib.suppress(UnicodeError):
+                table = _read(folder / "site.shp", encoding=encoding)
+                break
+        _add_rows(table, projection, group, source, drawing)
+
+
+def read_geopackage(data: bytes, source: str, drawing: Drawing) -> None:
+    with _scratch(source, drawing) as folder:
+        path = folder / "site.gpkg"
+        path.write_bytes(data)
+        for layer in _feature_tables(path, source):
+            where = f"{source}, layer {printable(layer)}"
+            table = _read(path, layer=layer)
+            crs = table[0]["crs"]
+            if not crs or "undefined" in crs[:40].lower():
+                drawing.warnings.append(f"{where}: no projection, so read as WGS 84 degrees.")
+                crs = None
+            projection = Projection(crs, where, drawing.warnings) if crs else None
+            _add_rows(table, projection, layer, where, drawing)
+
+
+def _check_lengths(parts: Mapping[str, bytes], source: str) -> None:
+    shp, shx = parts[".shp"], parts.get(".shx")
+    if not shp.startswith(b"\x00\x00\x27\x0a"):
+        raise BadInput(f"{source}: this is not a shapefile. {_AGAIN}")
+    needed = max(2 * int.from_bytes(shp[24:28], "big"), _SHP_HEADER)
+    if shx is not None:
+        records = max(len(shx) - _SHP_HEADER, 0) // 8
+        words = np.frombuffer(shx[_SHP_HEADER:], ">u4", 2 * records)[1::2]
+        needed = max(needed, 2 * int(words.sum(dtype=np.int64)))
+    if needed > len(shp):
+        raise BadInput(f"{source}: the .shp is cut short, or the .shx is another's. {_AGAIN}")
+
+
+def _feature_tables(path: Path, source: str) -> list[str]:
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        query = "SELECT lower(name) FROM sqlite_master WHERE type = 'view'"
+        views = {str(name) for (name,) in database.execute(query)}
+        tables = []
+        if not any(view.startswith(("gpkg", "rtree")) for view in views):
+            query = "SELECT table_name FROM gpkg_geometry_columns"
+            tables = [str(name) for (name,) in database.execute(query)]
+    # A view is a program, which may run for ever.
+    if views and (not tables or views & {table.lower() for table in tables}):
+        raise BadInput(f"{source}: a layer is an SQL view. Export it as an ordinary layer.")
+    limits.at_most(len(tables), 100, "layers", source, "Export only the site's own.")
+    return tables
+
+
+@contextlib.contextmanager
+def _scratch(source: str, drawing: Drawing) -> Iterator[Path]:
+    """A folder for the copy. GDAL's errors become refusals, and its warnings ours."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        try:
+            yield Path(folder)
+        except _GDAL_ERRORS as error:
+            reason = printable(str(error).replace(folder, ""))
+            raise BadInput(f"{source}: cannot be read ({reason}). {_AGAIN}") from None
+    said = {str(w.message).replace(folder, "") for w in caught if w.category is RuntimeWarning}
+    drawing.warnings += [f"{source}: {printable(w)}" for w in sorted(said) if "closed" not in w]
+
+
+def _read(path: Path, **options: Any) -> Any:
+    return pyogrio.raw.read(
+        str(path), force_2d=True, datetime_as_string=True, max_features=limits.SHAPES + 1, **options
+    )
+
+
+def _add_rows(
+    table: Any, projection: Projection | None, group: str, source: str, drawing: Drawing
+) -> None:
+    meta, _, geometries, columns = table
+    rows = [column.tolist() for column in columns]
+    for k, binary in enumerate(geometries):
+        properties = {name: row[k] for name, row in zip(meta["fields"], rows, strict=True)}
+        label = label_of(f"{source}, feature {k + 1}", properties, [group], drawing.warnings)
+        shape = shapely.from_wkb(binary, on_invalid="fix")
+        if shape is None or shape.is_empty:
+            drawing.add(label, Form.MISSING, [])
+            continue
+        count = shapely.get_num_coordinates(shape)
+        limits.at_most(count, limits.VERTICES, "vertices", label.where, "Simplify the outline.")
+        add_geometry(_as_lists(shape.__geo_interface__), label, projection, drawing)
+
+
+def _as_lists(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_lists(inner) for key, inner in value.items()}
+    return [_as_lists(inner) for inner in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,105 @@
+"""KML, as Google Earth, GIS programs and DJI's planners write it."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import re
+
+import numpy as np
+
+from persistcov_ros.files import limits
+from persistcov_ros.files.areas.drawing import Drawing, Form, Label
+from persistcov_ros.files.areas.labels import label_of
+from persistcov_ros.files.areas.xml_tree import Element, parse_xml
+from persistcov_ros.files.units import quote
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.trajectory import Floats
+
+_FORMS = {
+    "polygon": Form.POLYGON,
+    "linearring": Form.POLYGON,
+    "linestring": Form.LINE,
+    "point": Form.POINT,
+}
+# Blanks beside a comma do not end a position.
+_POSITION = re.compile(r"[^\s,]+(?:\s*,\s*[^\s,]+){0,5}")
+
+
+def read_kml(text: str, source: str, drawing: Drawing) -> None:
+    start = re.search(r"<(\?xml|(\w+:)?kml)\b", text)
+    if start and not text.lstrip().startswith("<"):
+        line = text.count("\n", 0, len(text) - len(text.lstrip())) + 1
+        faults = [f"{source}, line {line}: not valid XML: text stands before it. Delete that text."]
+        try:
+            blanked = "\n" * text.count("\n", 0, start.start()) + text[start.start() :]
+            read_kml(blanked, source, drawing)
+        except BadInput as error:
+            faults.append(str(error))
+        raise BadInput("\n".join(faults))
+    top = parse_xml(text, source)
+    if (root := top.children[0].tag) not in ("kml", "document", "folder", "placemark", *_FORMS):
+        raise BadInput(f"{source}: this XML is <{root[:40]}>, not KML. Export the site as KML.")
+    for point in top.below("takeoffrefpoint"):  # DJI's, latitude first
+        with contextlib.suppress(ValueError):
+            lat, lon = map(float, point.text.split(",", 2)[:2])
+            drawing.add_home(f"{source}, line {point.line} (take-off point)", lat, lon)
+    _read_folder(top, (), source, drawing)
+
+
+def _read_folder(folder: Element, groups: tuple[str, ...], source: str, drawing: Drawing) -> None:
+    for child in folder.below("folder", "placemark", "networklink", *_FORMS):
+        where = f"{source}, line {child.line}"
+        if child.tag == "folder":
+            _read_folder(child, (child.text_of("name"), *groups), source, drawing)
+        elif child.tag == "networklink":
+            drawing.left_out.append(f"{where}: a link to another file, which is not followed")
+        elif child.tag in _FORMS:
+            _read_geometry(child, Label(where), source, drawing)
+        else:
+            properties = {key: child.text_of(key) for key in ("name", "description")}
+            for data in child.below("data", "simpledata"):
+                if not properties.get(data.name.lower()):
+                    properties[data.name.lower()] = data.text_of("value") or data.text
+            label = label_of(where, properties, groups, drawing.warnings)
+            geometries = list(child.below(*_FORMS))
+            for geometry in geometries:
+                _read_geometry(geometry, label, source, drawing)
+            if not geometries:
+                drawing.add(label, Form.MISSING, [])
+
+
+def _read_geometry(geometry: Element, label: Label, source: str, drawing: Drawing) -> None:
+    rings = [geometry]
+    if geometry.tag == "polygon":
+        outer, inner = geometry.all("outerboundaryis"), geometry.all("innerboundaryis")
+        rings = [ring for edge in outer + inner for ring in edge.all("linearring")]
+        bare = [edge for edge in outer + inner if edge.children and not edge.all("linearring")]
+        if bare or sum(len(edge.all("linearring")) for edge in outer) != 1:
+            raise BadInput(
+                f"{source}, line {(bare or [geometry])[0].line}: a <Polygon> needs one "
+                "<outerBoundaryIs>, and its <coordinates> inside a <LinearRing>. Add what is "
+                "missing, or export it again."
+            )
+    limits.at_most(len(rings), limits.SHAPES, "holes", label.where, "Simplify it.")
+    drawing.add(label, _FORMS[geometry.tag], [_coordinates(ring, source) for ring in rings])
+
+
+def _coordinates(ring: Element, source: str) -> Floats:
+    rows = []
+    for element in ring.all("coordinates"):
+        text = element.text
+        for found in itertools.islice(_POSITION.finditer(text), limits.VERTICES + 1):
+            numbers = found[0].split(",")
+            try:
+                if not 2 <= len(numbers) <= 3 or "_" in found[0]:
+                    raise ValueError
+                rows.append([float(number) for number in numbers][:2])
+            except ValueError:
+                line = element.line + text.count("\n", 0, found.start())
+                raise BadInput(
+                    f"{source}, line {line}: {quote(found[0])} is not longitude,latitude or "
+                    "longitude,latitude,height. Use decimal points, not decimal commas, and put "
+                    "a space between positions."
+                ) from None
+    return np.array(rows, float).reshape(-1, 2)

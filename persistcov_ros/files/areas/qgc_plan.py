@@ -1,0 +1,94 @@
+"""QGroundControl's `.plan`, and the `.mission` and `.fence` files that came before it."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+from persistcov_ros.files import limits
+from persistcov_ros.files.areas.drawing import Drawing, Form, Label, Use, positions
+from persistcov_ros.files.areas.json_text import member
+from persistcov_ros.files.units import quote
+from persistcov_ros.files.values import number
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.trajectory import Floats
+
+_NOT_AREAS = {
+    "structurescan": "a structure scan outlines a structure, not an area to overfly",
+    "corridorscan": "a corridor scan is a line, not an area",
+}
+
+
+def is_plan(document: Any) -> bool:
+    marks = {"fileType", "groundStation", "geoFence", "complexItems"}
+    return isinstance(document, dict) and bool(marks & document.keys())
+
+
+def read_plan(plan: dict[str, Any], source: str, drawing: Drawing) -> None:
+    mission = member(plan, "mission", dict, source) or plan
+    items = member(mission, "items", list, source) + member(mission, "complexItems", list, source)
+    for k, item in enumerate(items):
+        where = f"{source}, mission item {k + 1}"
+        kind = member(item, "complexItemType", str, where) or member(item, "type", str, where)
+        if kind.lower() == "survey":
+            label = Label(where, "survey", Use.ZONE, "it is a survey")
+            drawing.add(label, Form.POLYGON, [_lon_lat(item.get("polygon"), where)])
+        elif kind.lower() in _NOT_AREAS:
+            drawing.left_out.append(f"{where}: {_NOT_AREAS[kind.lower()]}")
+        elif "polygon" in item:
+            drawing.left_out.append(f"{where}: a pattern of the unknown kind {quote(kind)}")
+    fence = plan if plan.get("fileType") == "GeoFence" else member(plan, "geoFence", dict, source)
+    _read_fence(fence, source, drawing)
+    _read_home(mission.get("plannedHomePosition"), f"{source}, planned home", drawing)
+
+
+def fence_label(where: str, inclusion: bool, radius: float = 0.0) -> Label:
+    kind, use = ("inclusion", Use.BOUNDARY) if inclusion else ("exclusion", Use.KEEP_OUT)
+    return Label(where, kind, use, f"it is an {kind} fence", radius=radius)
+
+
+def fence_radius(written: object, where: str) -> float:
+    try:
+        return float(number(0.01, limits.EXTENT).parse(written))
+    except BadInput as error:
+        raise BadInput(f"{where}, radius: {error}") from None
+
+
+def _read_fence(fence: dict[str, Any], source: str, drawing: Drawing) -> None:
+    if member(fence, "polygon", list, source):  # version 1 has one polygon, to stay inside
+        where = f"{source}, fence"
+        drawing.add(fence_label(where, True), Form.POLYGON, [_lon_lat(fence["polygon"], where)])
+    for k, entry in enumerate(member(fence, "polygons", list, source)):
+        where = f"{source}, fence polygon {k + 1}"
+        ring = _lon_lat(member(entry, "polygon", list, where), where)
+        drawing.add(fence_label(where, _is_inclusion(entry, where)), Form.POLYGON, [ring])
+    for k, entry in enumerate(member(fence, "circles", list, source)):
+        where = f"{source}, fence circle {k + 1}"
+        circle = member(entry, "circle", dict, where)
+        radius = fence_radius(circle.get("radius"), where)
+        label = fence_label(where, _is_inclusion(entry, where), radius)
+        drawing.add(label, Form.CIRCLE, [_lon_lat([circle.get("center")], where)])
+    known = {"polygon", "polygons", "circles"}
+    if fence.keys() - {"version", "parameters", "breachReturn"} and not fence.keys() & known:
+        raise BadInput(
+            f"{source}: the fence is of an unknown kind, and may hold keep-outs. "
+            "Open the plan in QGroundControl and save it again."
+        )
+
+
+def _is_inclusion(entry: dict[str, Any], where: str) -> bool:
+    if entry.get("inclusion") not in (True, False):
+        raise BadInput(f"{where}: `inclusion` must say true (stay in) or false (keep out). Set it.")
+    return bool(entry["inclusion"])
+
+
+def _read_home(home: Any, where: str, drawing: Drawing) -> None:
+    if isinstance(home, dict):  # older versions write it as a mission item
+        home = home.get("coordinate")
+    with contextlib.suppress(BadInput):  # a home that was never set is null
+        ((lat, lon),) = positions([home], where)
+        drawing.add_home(where, lat, lon)
+
+
+def _lon_lat(written: Any, where: str) -> Floats:
+    return positions(written, where)[:, ::-1]

@@ -1,0 +1,102 @@
+"""Reads any area file. The format is told by content, since names are often wrong."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+
+from persistcov_ros.files.areas import fence_text, qgc_plan
+from persistcov_ros.files.areas.archive import unpack
+from persistcov_ros.files.areas.drawing import Drawing
+from persistcov_ros.files.areas.geojson import read_geojson
+from persistcov_ros.files.areas.json_text import parse_json
+from persistcov_ros.files.areas.kml import read_kml
+from persistcov_ros.files.areas.labels import printable
+from persistcov_ros.files.text import decode, read_bytes
+from persistcov_ros.model.errors import BadInput
+
+FORMATS = (
+    "a QGroundControl .plan, KML, KMZ, GeoJSON, a shapefile, a GeoPackage, .poly, .fen, "
+    "a QGC WPL 110 fence or a ROS map"
+)
+
+_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_IN_ARCHIVES = (".kml", ".geojson", ".gpkg", *_SHAPEFILE)
+_POINT_LISTS = (".poly", ".fen")
+_BEGINS_WITH_A_NUMBER = re.compile(r"^[ \t]*[-+]?[0-9]+[.,]?[0-9]*[ \t,;]+[-+0-9]", re.MULTILINE)
+
+
+def read_drawing(path: Path) -> Drawing:
+    drawing = Drawing(str(path))
+    data = read_bytes(path)
+    if data.startswith(b"PK"):
+        _read_archive(unpack(data, _IN_ARCHIVES, str(path)), drawing)
+    elif path.suffix.lower() in _SHAPEFILE:
+        _read_shapefile(_shapefile_parts(path), "", str(path), drawing)
+    else:
+        _read_single(data, path, str(path), drawing)
+    return drawing
+
+
+def _read_single(data: bytes, path: Path | PurePosixPath, source: str, drawing: Drawing) -> None:
+    if data.startswith(b"SQLite format 3\x00"):
+        from persistcov_ros.files.areas.gis import read_geopackage  # GDAL is slow to load
+
+        return read_geopackage(data, source, drawing)
+    text, suffix = decode(data, source, drawing.warnings), path.suffix.lower()
+    first = text.lstrip()[0]
+    if suffix in (".yaml", ".yml") and isinstance(path, Path):
+        from persistcov_ros.files.areas.ros_map import read_map
+
+        read_map(text, path, drawing)
+    elif first in "{[" or (first != "<" and suffix in (".plan", ".json", ".geojson")):
+        document = parse_json(text, source)
+        (qgc_plan.read_plan if qgc_plan.is_plan(document) else read_geojson)(
+            document, source, drawing
+        )
+    elif first == "<" or suffix == ".kml":
+        read_kml(text, source, drawing)
+    elif fence_text.is_waypoint_list(text):
+        fence_text.read_waypoint_list(text, source, drawing)
+    elif suffix in _POINT_LISTS or (suffix != ".csv" and _BEGINS_WITH_A_NUMBER.search(text[:2000])):
+        fence_text.read_point_list(text, suffix, source, drawing)
+    else:
+        raise BadInput(f"{source}: this is not a known kind of area file. Use {FORMATS}.")
+
+
+def _read_archive(members: Mapping[PurePosixPath, bytes], drawing: Drawing) -> None:
+    sets: dict[str, dict[str, bytes]] = {}
+    for path, data in members.items():
+        sets.setdefault(str(path.with_suffix("")).lower(), {})[path.suffix.lower()] = data
+    mains = [path for path in members if path.suffix.lower() not in _SHAPEFILE[1:]]
+    if not mains:
+        raise BadInput(
+            f"{drawing.source}: holds no .kml, .shp, .geojson or .gpkg file. Pack the site's own."
+        )
+    for path in mains:
+        source = f"{drawing.source}, {printable(str(path))}"
+        if path.suffix.lower() == ".shp":
+            group = path.stem if len(mains) > 1 else ""
+            _read_shapefile(sets[str(path.with_suffix("")).lower()], group, source, drawing)
+        else:
+            _read_single(members[path], path, source, drawing)
+
+
+def _shapefile_parts(path: Path) -> dict[str, bytes]:
+    try:
+        beside = [other for other in path.parent.iterdir() if other.suffix.lower() in _SHAPEFILE]
+    except OSError:
+        beside = [other for other in map(path.with_suffix, _SHAPEFILE) if other.exists()]
+    same = [other for other in beside if other.stem.lower() == path.stem.lower()]
+    same.sort(key=lambda other: (other.stem == path.stem, other == path))
+    parts = {other.suffix.lower(): read_bytes(other) for other in same}
+    if ".shp" not in parts:
+        raise BadInput(f"{path}: there is no .shp beside it. Copy all of the shapefile's files.")
+    return parts
+
+
+def _read_shapefile(parts: Mapping[str, bytes], group: str, source: str, drawing: Drawing) -> None:
+    from persistcov_ros.files.areas.gis import read_shapefile  # GDAL is slow to load
+
+    read_shapefile(parts, group, source, drawing)
