@@ -1,8 +1,9 @@
-"""The one place where files are opened and decoded."""
+"""The one place where files are opened, decoded and written."""
 
 from __future__ import annotations
 
 import codecs
+import os
 import re
 import stat
 from pathlib import Path
@@ -50,6 +51,23 @@ def decode(data: bytes, source: str, warnings: list[str]) -> str:
         raise BadInput(f"{source}: the file is empty. Save or export it again.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return _ODD_SPACES.sub(" ", text)
+
+
+def write_new(path: Path, text: str, overwrite: bool) -> None:
+    """All of `text` or nothing: a failed write leaves what was there before."""
+    target = path.with_name(f".{path.name}.{os.getpid()}") if overwrite else path
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("x", encoding="utf-8") as file:
+            try:
+                file.write(text)
+                file.flush()
+                os.replace(target, path)
+            except OSError:
+                target.unlink()
+                raise
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written ({error.strerror}). Choose another.") from None
 
 
 def _decode(data: bytes, source: str, warnings: list[str]) -> str:

@@ -79,6 +79,10 @@ def format_duration(seconds: float) -> str:
     return f"{float(seconds)!r} s" if seconds else "0 s"
 
 
+def format_area(square_metres: float) -> str:
+    return f"{square_metres:,.0f} m²" if square_metres < 1e5 else f"{square_metres / 1e4:,.1f} ha"
+
+
 def _tidy(value: object) -> str:
     if not isinstance(value, str | int | float) or len(str(value)) > _LONGEST:
         return ""

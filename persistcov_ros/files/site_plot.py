@@ -1,0 +1,125 @@
+"""A picture of a mission's site and of what `check` found there."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path as Drawn
+
+from persistcov_ros.files.units import format_duration
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.mission import Mission
+from persistcov_ros.planning.assessment import Assessment
+
+_RED, _PURPLE = "#c0392b", "#cc00aa"
+_MOST_NAMES = 12
+_MOST_PIXELS = 1500  # along a side of the picture of unreachable cells
+
+
+def plot_site(mission: Mission, found: Assessment, path: Path) -> None:
+    figure = Figure(figsize=(10, 7.5), dpi=130, layout="constrained")
+    axes = figure.add_subplot(aspect="equal")
+    origin = mission.origin
+    axes.set_title(f"{mission.name}  (origin {origin.lat}, {origin.lon})", parse_math=False)
+    axes.set(xlabel="metres east", ylabel="metres north", axisbelow=True)
+    axes.grid(color="0.9")
+    keys = [*_draw_site(axes, mission), *_draw_findings(axes, found), _draw_pads(axes, mission)]
+    west, south, east, north = mission.site.boundary.bounds
+    edge = 0.04 * max(east - west, north - south)
+    axes.set(xlim=(west - edge, east + edge), ylim=(south - edge, north + edge))
+    figure.legend(handles=keys, loc="outside right upper", frameon=False)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+            figure.savefig(path, format=path.suffix[1:].lower())
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written ({error.strerror}). Choose another.") from None
+
+
+def _draw_site(axes: Axes, mission: Mission) -> list[Any]:
+    site, keys = mission.site, []
+    lifetimes = sorted({zone.lifetime for zone in site.zones}, reverse=True)
+    shades = colormaps["YlGnBu"](np.linspace(0.25, 0.7, len(lifetimes)))
+    for lifetime, shade in zip(lifetimes, shades, strict=True):
+        polygons = [zone.polygon for zone in site.zones if zone.lifetime == lifetime]
+        label = f"lifetime {format_duration(lifetime)}"
+        keys.append(_fill(axes, polygons, label, facecolor=shade, edgecolor="0.4", linewidth=0.5))
+    keys = keys[:: 1 + len(keys) // _MOST_NAMES]
+    for label, areas, face, edge, hatch in (
+        ("no coverage", site.no_coverage, "0.93", "0.6", ".."),
+        ("keep-out", site.keep_out, "#f6d5d0", _RED, "////"),
+    ):
+        if areas:
+            polygons = [area.polygon for area in areas]
+            keys.append(_fill(axes, polygons, label, facecolor=face, edgecolor=edge, hatch=hatch))
+    keys.append(_fill(axes, [site.boundary], "boundary", fill=False, linestyle="--"))
+    named = site.zones + site.no_coverage + site.keep_out
+    for area in named if len(named) <= _MOST_NAMES else ():
+        rest = [a.polygon for a in named if a.polygon.area < area.polygon.area]
+        shown = area.polygon.difference(shapely.union_all(rest)) or area.polygon
+        at = shapely.maximum_inscribed_circle(shown.simplify(0.5)).coords[0]
+        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1.5}
+        axes.text(
+            *at,
+            area.name,
+            ha="center",
+            va="center",
+            size=8,
+            bbox=box,
+            parse_math=False,
+            clip_on=True,
+        )
+    return keys
+
+
+def _draw_findings(axes: Axes, found: Assessment) -> list[Any]:
+    keys: list[Any] = []
+    if found.unseen.any():
+        west, south, size, columns, rows = found.grid.layout
+        step = 1 + max(columns, rows) // _MOST_PIXELS
+        cells = found.unseen[::step, ::step].T
+        axes.imshow(
+            np.ma.masked_array(cells, ~cells),
+            ListedColormap([_PURPLE]),
+            origin="lower",
+            extent=(west, west + columns * size, south, south + rows * size),
+            interpolation="nearest",
+            zorder=2,
+        )
+        keys.append(Patch(color=_PURPLE, label="unreachable"))
+    for label, marker, prefix in (("narrow gap", "x", "narrow"), ("pad at fault", "o", "pad")):
+        if points := [f.at for f in found.findings if f.at and f.kind.startswith(prefix)]:
+            style: dict[str, Any] = {"mfc": "none", "mec": "#e65100", "mew": 2, "ms": 13}
+            keys += axes.plot(*np.transpose(points), marker, label=label, **style)
+    return keys
+
+
+def _draw_pads(axes: Axes, mission: Mission) -> Any:
+    for spec in mission.vehicles if len(mission.vehicles) <= _MOST_NAMES else ():
+        axes.annotate(
+            spec.name,
+            spec.home,
+            (3, 5),
+            textcoords="offset points",
+            size=7,
+            rotation=45,
+            parse_math=False,
+        )
+    homes = np.transpose([spec.home for spec in mission.vehicles])
+    return axes.plot(*homes, "^", color="black", markeredgecolor="white", ms=8, label="pad")[0]
+
+
+def _fill(axes: Axes, polygons: Iterable[shapely.Polygon], label: str, **style: Any) -> Any:
+    rings = shapely.get_rings(shapely.orient_polygons(list(polygons)))
+    outline = Drawn.make_compound_path(*(Drawn(ring.coords, closed=True) for ring in rings))
+    return axes.add_artist(PathPatch(outline, label=label, **style))
