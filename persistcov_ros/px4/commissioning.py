@@ -22,7 +22,7 @@ from persistcov_ros.px4.fence import crosses_date_line, fence_area, fence_of, sa
 from persistcov_ros.px4.sdk import MavsdkError, Sdk
 
 _RETRY = 3.0  # s after a failed check
-_REJECTION_WAIT = 1.0  # s for PX4 to say that a fence is invalid
+_REJECTION_WAIT = 0.5  # s for PX4 to say that a fence is invalid
 _NAMES = ("fail-safes", "fence")
 
 

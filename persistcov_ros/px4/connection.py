@@ -30,9 +30,9 @@ class Connection:
         self._spec = spec
         self._transport = open_transport(spec, fleet)
         self._watcher = UdpTransport(parse_forward(spec.forward), False) if spec.forward else None
-        self._log = TlogWriter(folder / f"{file_stem(spec.name)}.tlog") if folder else None
+        self.log = TlogWriter(folder / f"{file_stem(spec.name)}.tlog") if folder else None
         self._lock = threading.Lock()
-        self._now = self._flushed_at = self._untrusted_at = -math.inf
+        self._now = self._untrusted_at = -math.inf
         self.deaf_until = self.mute_until = -math.inf  # a scripted cut
         self._others: dict[int, float] = {}  # other autopilots on the link, and when heard
 
@@ -57,9 +57,6 @@ class Connection:
                 self._record(frame.data)
             if self._watcher:
                 self._forward(self._watcher, frames)
-            if self._log and not 0.0 <= now - self._flushed_at < 0.5:
-                self._flushed_at = now
-                self._log.flush()
         return [frame for frame in frames if frame.component == AUTOPILOT]
 
     def send(self, message: Message) -> None:
@@ -71,8 +68,8 @@ class Connection:
             self._transport.close()
             if self._watcher:
                 self._watcher.close()
-            if self._log:
-                self._log.flush()
+            if self.log:
+                self.log.close()
 
     def _write(self, data: bytes) -> None:
         if self._now >= self.mute_until:
@@ -80,8 +77,8 @@ class Connection:
             self._record(data)
 
     def _record(self, data: bytes) -> None:
-        if self._log:
-            self._log.add(data)
+        if self.log:
+            self.log.add(data)
 
     def _is_ours(self, frame: Frame) -> bool:
         if frame.system != self.system and not self._is_autopilots_heartbeat(frame):

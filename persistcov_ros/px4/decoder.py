@@ -13,6 +13,7 @@ from persistcov_ros.px4.wire import Message, mavlink
 ORIGIN = mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN
 HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 LANDED_STATE = mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
+_POSITION = mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED
 
 _JUMP = 1.0  # m that no velocity accounts for
 _ORIGIN_WAIT = 0.5  # s for which positions are held back after a jump
@@ -45,8 +46,9 @@ class Decoder:
         self.origin: LocalOrigin | None = None
         self.fix: Fix | None = None
         self.doubted = {HEARTBEAT, LANDED_STATE}  # to be heard again before the link is trusted
-        self._answered_at = self._jumped_at = -math.inf
+        self._answered_at = self._suspected_at = -math.inf
         self._answers_since_fix = 0
+        self._held: Fix | None = None  # until its origin is confirmed
         self._moving: tuple[float, Ned, Ned] | None = None
 
     @property
@@ -92,7 +94,7 @@ class Decoder:
         self._notice_reboot(boot)
         asked_at = min(asked_at, now)
         if asked_at - self._answered_at > SILENCE:  # a pilot may have it by now, or it has landed
-            self.doubted |= {HEARTBEAT, LANDED_STATE, *([ORIGIN] if self.origin else [])}
+            self.doubted |= {HEARTBEAT, LANDED_STATE, *([ORIGIN, _POSITION] if self.origin else [])}
         self._answered_at = asked_at
         self._answers_since_fix += 1
         self.clock.answered(asked_at, boot, now)
@@ -105,6 +107,7 @@ class Decoder:
             self.resets += 1
             self._moving = None  # so that the jump which follows is not counted again
         self.origin = origin
+        self._release()
 
     def _on_position(self, m: Message, now: float) -> None:
         boot, position, velocity = m.time_boot_ms / 1e3, (m.x, m.y, m.z), (m.vx, m.vy, m.vz)
@@ -113,16 +116,21 @@ class Decoder:
         if overtaken or not math.isfinite(sum(position) + sum(velocity)):
             return
         self.clock.stamped(boot, now)
-        jumped = self._moving is not None and _jumped(self._moving, (boot, position, velocity))
-        self._moving = boot, position, velocity
+        before, self._moving = self._moving, (boot, position, velocity)
         if self.origin is None:
             return
-        if jumped:  # the estimate or the origin has moved, and only the origin can say which
-            self.resets += 1
-            self._jumped_at = now
+        jumped = before is not None and _jumped(before, self._moving)
+        self.resets += jumped
+        if jumped or (before is not None and boot - before[0] > SILENCE):
+            self._suspected_at = now  # the origin may have moved, and only it can say so
             self.doubted.add(ORIGIN)
-        if ORIGIN not in self.doubted or now - self._jumped_at > _ORIGIN_WAIT:
-            self.fix = Fix(self.clock.date(boot), position, velocity, self.origin)
+        self._held = Fix(self.clock.date(boot), position, velocity, self.origin)
+        if ORIGIN not in self.doubted or now - self._suspected_at > _ORIGIN_WAIT:
+            self._release()
+
+    def _release(self) -> None:
+        if self._held and self.origin:
+            self.fix, self._held = self._held._replace(origin=self.origin), None
             self._answers_since_fix = 0
 
     def _notice_reboot(self, boot: float) -> None:

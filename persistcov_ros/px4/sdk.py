@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import threading
 from collections.abc import Callable
@@ -54,7 +55,8 @@ class Sdk:
         if not self._ready.is_set():
             return
         if command is Command.OFFBOARD:
-            self._enter_offboard()
+            with contextlib.suppress(MavsdkError):  # as good as lost: the bridge repeats it
+                self._enter_offboard()
         else:
             getattr(self._action, f"{command.value}_async")(_ignore)
 

@@ -3,31 +3,46 @@
 from __future__ import annotations
 
 import contextlib
+import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
 from persistcov_ros.px4.wire import Frame, Framer
 
+_PERIOD = 0.5  # s between writes
+_BACKLOG = 20_000  # records
+
 
 class TlogWriter:
-    """It appends, for a restarted bridge. A full disk costs records, never the flight."""
+    """It appends, on its own thread: a slow or full disk costs records, never a setpoint."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._pending: list[bytes] = []
+        self._pending: deque[bytes] = deque(maxlen=_BACKLOG)
+        self._writing, self._closed = threading.Lock(), threading.Event()
+        threading.Thread(target=self._run, name="tlog", daemon=True).start()
 
     def add(self, frame: bytes) -> None:
         self._pending.append((time.time_ns() // 1000).to_bytes(8, "big") + frame)
 
     def flush(self) -> None:
-        records, self._pending = b"".join(self._pending), []
-        with contextlib.suppress(OSError):
+        with self._writing, contextlib.suppress(OSError):
+            records = b"".join(self._pending.popleft() for _ in range(len(self._pending)))
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("ab", buffering=0) as file:
                 end = file.tell()
                 if file.write(records) != len(records):
                     file.truncate(end)  # half a record would spoil all that follow
+
+    def close(self) -> None:
+        self._closed.set()
+        self.flush()
+
+    def _run(self) -> None:
+        while not self._closed.wait(_PERIOD):
+            self.flush()
 
 
 def read_tlog(path: Path) -> Iterator[tuple[float, Frame]]:

@@ -137,9 +137,9 @@ class MavlinkLink:
             connection.deaf_until = max(connection.deaf_until, end)
 
     def close(self) -> None:
+        self._connection.close()
         self._commissioning.close()
         self._sdk.close()
-        self._connection.close()
 
     def _on_message(self, frame: Frame, message: Message, now: float) -> None:
         self._decoder.receive(message, now)

@@ -74,8 +74,8 @@ def _frame_at(data: bytes, at: int) -> tuple[Frame | None, int]:
         return None, at
     if end > len(data):
         return None, end
-    if kind is None:  # no checksum to go by: trust it only if nothing but a frame follows
-        sound = data[end : end + 1] in (b"", b"\xfd", b"\xfe")
+    if kind is None:  # no checksum to go by: trust it only if no frame can start inside it
+        sound = data.find(b"\xfd", at + 1, end) < 0
     else:
         crc = mavlink.x25crc(data[at + 1 : checksum] + bytes([kind.crc_extra])).crc
         sound = crc == int.from_bytes(data[checksum : checksum + 2], "little")

@@ -29,19 +29,19 @@ class MavlinkVehicle:
         self.fence = FenceStore()
         self._autopilot, self._commander = vehicle.autopilot, vehicle.autopilot.commander
         self._pad = LocalOrigin(*mission.origin.to_geodetic(*spec.home), vehicle.ground_alt)
-        self._streams = TelemetryStreams(vehicle, self._pad, zlib.crc32(spec.name.encode()))
+        self.streams = TelemetryStreams(vehicle, self._pad, zlib.crc32(spec.name.encode()))
         self._codec = Codec(self.system, AUTOPILOT, read_key(spec.signing_key))
         self._booted_at = math.nan
         self._fenced_at, self._outside = 0.0, False
         self._text_id = 0
 
     def inject(self, fault: Fault) -> None:
-        self.vehicle.inject(fault, self._streams.uptime)
+        self.vehicle.inject(fault, self.streams.uptime)
 
     def step(self, now: float, received: list[Frame]) -> bytes:
         if math.isnan(self._booted_at):
             self._booted_at = now - 1e-3
-        uptime = self._streams.uptime = max(now - self._booted_at, self._streams.uptime)
+        uptime = self.streams.uptime = max(now - self._booted_at, self.streams.uptime)
         self._commander.has_fix = uptime >= self.fix_after
         self.vehicle.step(uptime)
         self._watch_fence(uptime)
@@ -50,7 +50,7 @@ class MavlinkVehicle:
             message = self._codec.decode(frame) if self._codec.trusts(frame) else None
             if message and getattr(message, "target_system", 0) in (0, self.system):
                 out += self._answer(message, uptime)
-        out += self._streams.due() + self._texts(uptime)
+        out += self.streams.due() + self._texts(uptime)
         return b"".join(map(self._codec.pack, out)) if self.vehicle.downlink else b""
 
     def _answer(self, message: Message, now: float) -> list[Message]:
@@ -104,9 +104,9 @@ class MavlinkVehicle:
                 height = m.param7 - self._pad.alt
                 done = autopilot.take_off(height if height > 0.0 else 0.0, now)
             case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL if math.isfinite(m.param1 + m.param2):
-                done = self._streams.set_interval(int(m.param1), m.param2)
+                done = self.streams.set_interval(int(m.param1), m.param2)
             case mavlink.MAV_CMD_REQUEST_MESSAGE if math.isfinite(m.param1):
-                message = self._streams.request(int(m.param1))
+                message = self.streams.request(int(m.param1))
                 before, done = [message] if message else [], message is not None
             case _:
                 return [ack(mavlink.MAV_RESULT_UNSUPPORTED)]
@@ -115,10 +115,10 @@ class MavlinkVehicle:
 
     def _watch_fence(self, now: float) -> None:
         """It acts after the crossing, once for each."""
-        if self.fence.changed and not self.fence.load(self._streams.geodetic(self._autopilot.home)):
+        if self.fence.changed and not self.fence.load(self.streams.geodetic(self._autopilot.home)):
             self._commander.texts.append("Geofence invalid, doesn't contain Home position\t")
         if self._commander.armed and now - self._fenced_at >= _FENCE_PERIOD:
-            outside = not self.fence.allows(*self._streams.geodetic(self._autopilot.position))
+            outside = not self.fence.allows(*self.streams.geodetic(self._autopilot.position))
             if outside and not self._outside:
                 self._commander.breach_fence()
             self._fenced_at, self._outside = now, outside

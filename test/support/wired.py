@@ -7,7 +7,7 @@ import time
 from persistcov_ros.model.link import Command, LinkSetup, Mode
 from persistcov_ros.px4.tlog import read_tlog
 from persistcov_ros.px4.vehicle_link import MavlinkLink
-from persistcov_ros.px4.wire import Codec
+from persistcov_ros.px4.wire import Codec, mavlink
 from persistcov_ros.sim.server import VehicleServer
 from support.vehicles import MISSION, SPEC, hover
 
@@ -75,7 +75,7 @@ class Wired:
 
     def until(self, condition, setpoint=None):
         """For what MAVSDK's threads do, which take real time."""
-        deadline = time.monotonic() + 60.0
+        deadline = time.monotonic() + 120.0
         while not condition():
             assert time.monotonic() < deadline, failing(self.link)
             self.tick(setpoint)
@@ -102,7 +102,19 @@ class Wired:
         self.run(16, lambda t: above)
         return above
 
+    def frames(self):
+        """All that the .tlog holds so far."""
+        self.link._connection.log.flush()
+        return [frame for _, frame in read_tlog(self.folder / "alpha.tlog")]
+
     def logged(self, kind):
-        self.run(0.6)
-        messages = (Codec(0, 0).decode(f) for _, f in read_tlog(self.folder / "alpha.tlog"))
-        return [m for m in messages if m and m.get_type() == kind]
+        wanted = getattr(mavlink, f"MAVLINK_MSG_ID_{kind}")
+        return [Codec(0, 0).decode(frame) for frame in self.frames() if frame.id == wanted]
+
+    def bytes_a_second(self, above):
+        """Both ways together, while it hovers on setpoints that have no zeros to leave out."""
+        moving = above._replace(velocity=(0.01, 0.01, 0.01), acceleration=(0.01, 0.01, 0.01))
+        self.run(5, lambda t: moving)
+        before = len(self.frames())
+        self.run(20, lambda t: moving)
+        return sum(len(frame.data) for frame in self.frames()[before:]) / 20

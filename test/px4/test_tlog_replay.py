@@ -1,0 +1,80 @@
+"""A flight of real PX4 v1.16, replayed through the bridge's decoder."""
+
+import csv
+import math
+from itertools import groupby
+
+import pytest
+from support.shared import ROOT
+
+from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.link import Mode
+from persistcov_ros.px4.decoder import Decoder
+from persistcov_ros.px4.health import arming_check, position_check, version_check
+from persistcov_ros.px4.localiser import Localiser
+from persistcov_ros.px4.tlog import read_tlog
+from persistcov_ros.px4.wire import Codec
+
+ORIGIN = Origin(47.3970, 8.5440, 480.0)  # not the vehicle's own
+
+
+def replay():
+    decoder, codec = Decoder(), Codec(254, 191)
+    localiser = Localiser(ORIGIN, decoder)
+    for now, frame in read_tlog(ROOT / "test/data/px4_sih_offboard.tlog"):
+        if frame.system == 1 and (message := codec.decode(frame)):
+            decoder.receive(message, now)
+            if seen := localiser.telemetry(now):
+                yield message, seen, decoder
+
+
+def test_the_states_follow_the_flight():
+    states = ((s.has_fix, s.armed, s.in_air, s.mode) for _, s, _ in replay())
+    assert [state for state, _ in groupby(states)] == [
+        (False, False, False, Mode.HOLD),
+        (True, False, False, Mode.HOLD),
+        (True, True, False, Mode.TAKEOFF),
+        (True, True, True, Mode.TAKEOFF),
+        (True, True, True, Mode.HOLD),
+        (True, True, True, Mode.OFFBOARD),
+        (True, True, True, Mode.HOLD),
+        (True, True, True, Mode.LAND),
+        (True, True, False, Mode.LAND),
+        (True, False, False, Mode.OFFBOARD),
+    ]
+
+
+def test_positions_agree_with_the_autopilots_own_latitude_and_longitude():
+    errors = []
+    for message, seen, _ in replay():
+        if message.get_type() == "GLOBAL_POSITION_INT" and seen.has_fix:
+            level = ORIGIN.to_local(message.lat / 1e7, message.lon / 1e7)
+            errors.append(math.dist(seen.position, (*level, message.alt / 1e3 - 480.0)))
+    assert len(errors) > 200
+    assert sorted(errors)[len(errors) // 2] < 0.1
+    assert max(errors) < 0.8  # the two streams are up to 0.1 s apart
+
+
+def test_positions_velocities_and_times_agree_with_the_flights_table():
+    with open(ROOT / "test/data/px4_sih_offboard.csv", newline="") as file:
+        rows = {int(row["time_boot_ms"]): row for row in csv.DictReader(file)}
+    for message, seen, _ in replay():
+        if message.get_type() == "LOCAL_POSITION_NED" and (
+            row := rows.pop(message.time_boot_ms, 0)
+        ):
+            n, e, d, vn, ve, vd = (float(row[key]) for key in ("n", "e", "d", "vn", "ve", "vd"))
+            assert seen.position == pytest.approx((120.21 + e, 82.64 + n, 8.282 - d), abs=0.03)
+            assert seen.velocity == pytest.approx((ve, vn, -vd), abs=0.01)
+            assert seen.at == pytest.approx(float(row["unix_s"]), abs=0.1)
+    assert not rows
+
+
+def test_the_checks_and_warnings_read_real_messages():
+    steps = list(replay())
+    decoder = steps[-1][2]
+    assert version_check(decoder).detail == "PX4 v1.16.0"
+    assert position_check(decoder, 2.0).passed and not position_check(decoder, 0.1).passed
+    assert arming_check(decoder).passed
+    assert {seen.notice for _, seen, _ in steps} == {"", "Failsafe activated"}
+    assert len({seen.resets for _, seen, _ in steps if seen.has_fix}) == 1
+    assert min(seen.battery for _, seen, _ in steps[100:]) == pytest.approx(0.5, abs=0.02)

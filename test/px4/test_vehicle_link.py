@@ -1,0 +1,268 @@
+import dataclasses
+import json
+import math
+import random
+import socket
+
+import pytest
+import shapely
+from support.vehicles import MISSION, SPEC, hover
+from support.wired import TICK, Wired, failing, free_port
+
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.link import Command, Mode, Setpoint
+from persistcov_ros.model.safety import SILENCE
+from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.px4.modes import FlightMode
+from persistcov_ros.px4.vehicle_link import MavlinkLink
+from persistcov_ros.px4.wire import Codec, Framer, mavlink
+from persistcov_ros.sim.commander import DEFAULTS
+from persistcov_ros.sim.server import VehicleServer
+
+CUTS = [FaultKind.LOSE_LINK, FaultKind.LOSE_UPLINK, FaultKind.LOSE_DOWNLINK]
+
+
+@pytest.fixture
+def wired(tmp_path):
+    with Wired(tmp_path) as wired:
+        yield wired
+
+
+def serving(**changes):
+    """A far end whose vehicle differs from what the mission says of it."""
+
+    def far_end(spec):
+        server = VehicleServer(MISSION)
+        server.add(dataclasses.replace(spec, **changes))
+        return server
+
+    return far_end
+
+
+@pytest.mark.parametrize("scripted_at_the_bridge", [False, True])
+@pytest.mark.parametrize("kind", CUTS)
+def test_a_cut_in_either_direction_shows_in_time(wired, kind, scripted_at_the_bridge):
+    wired.ready()
+    for _ in range(100):
+        wired.tick()
+        assert wired.now - wired.seen.heard_at < SILENCE / 2
+    cut, fault = wired.now, Fault(kind, "alpha", 3.0)
+    wired.link.cut(fault, cut) if scripted_at_the_bridge else wired.server.apply(fault)
+    during = wired.run(2.5)
+    assert during.heard_at < cut + 0.001
+    assert (during.at > cut + 2.0) == (kind is FaultKind.LOSE_UPLINK)
+    assert "link" in failing(wired.link)
+    assert wired.run(1.2).heard_at > cut + 3.0
+
+
+def test_after_an_outage_it_is_not_heard_until_its_mode_and_origin_are_known(wired):
+    wired.take_off()
+    cut = wired.now
+    wired.server.apply(Fault(FaultKind.LOSE_LINK, "alpha", 5.3))
+    wired.server.apply(Fault(FaultKind.PILOT_TAKES_OVER, "alpha"))
+    wired.server.apply(Fault(FaultKind.MOVE_ORIGIN, "alpha", by=(8.0, 0.0)))
+    wired.remote.streams.set_interval(mavlink.MAVLINK_MSG_ID_CURRENT_MODE, -1)
+    wired.until(lambda: wired.seen.heard_at > cut + 1.0)
+    assert wired.seen.mode is Mode.PILOT
+    assert wired.seen.position[:2] == pytest.approx(SPEC.home, abs=1.0)
+
+
+def test_a_pilot_is_seen_within_a_third_of_a_second(wired):
+    above = wired.take_off()
+    wired.server.apply(Fault(FaultKind.PILOT_TAKES_OVER, "alpha"))
+    assert wired.run(0.3, lambda t: above).mode is Mode.PILOT
+
+
+def test_mavsdk_does_not_repeat_a_command_once_a_pilot_has_taken_over(wired):
+    wired.take_off()
+    wired.server.apply(Fault(FaultKind.LOSE_UPLINK, "alpha", 0.4))
+    wired.link.send(Command.HOLD, wired.now)
+    wired.server.apply(Fault(FaultKind.PILOT_TAKES_OVER, "alpha"))
+    wired.run(0.3)
+    refusals = []
+    refuse = wired.link._refuse
+    wired.link._refuse = lambda command: (refusals.append(command), refuse(command))
+    wired.until(lambda: refusals or wired.commander.mode is not FlightMode.POSITION)
+    assert wired.run(1).mode is Mode.PILOT
+
+
+def test_tracks_a_moving_setpoint_and_dates_its_positions(wired):
+    wired.take_off()
+    start = wired.now + TICK
+
+    def plan(t):
+        speed = min(2.0 * t, 6.0)
+        north = SPEC.home[1] + speed * speed / 4.0 + speed * (t - speed / 2.0)
+        accel = (0.0, 2.0 * (speed < 6.0), 0.0)
+        return Setpoint((SPEC.home[0], north, 20.0), (0.0, speed, 0.0), accel, (0.0, speed, 0.0))
+
+    seen = wired.run(20, plan)
+    assert math.dist(seen.position, plan(seen.at - start).position) < 0.3
+    assert seen.velocity == pytest.approx((0.0, 6.0, 0.0), abs=0.2)
+
+
+def test_a_setpoint_that_is_not_a_number_is_never_sent(wired):
+    wired.ready().link.send(hover((math.nan, 0.0, 20.0)), wired.now)
+    assert not wired.logged("SET_POSITION_TARGET_LOCAL_NED")
+
+
+def test_nothing_changes_without_consent_and_old_values_are_kept(tmp_path):
+    with Wired(tmp_path, consent=False) as wired:
+        wired.until(lambda: "consent" in failing(wired.link)["fence"])
+        assert "COM_OBL_RC_ACT 0 to 5" in failing(wired.link)["fail-safes"]
+        assert wired.commander.parameters == DEFAULTS
+        assert not wired.remote.fence.items
+        wired.link.consent = True
+        wired.ready().restart_link(consent=False)
+        wired.ready()
+    (backup,) = tmp_path.glob("*.params")
+    assert "1\t1\tCOM_OBL_RC_ACT\t0\t6\n" in backup.read_text()
+    assert "1\t1\tRTL_RETURN_ALT\t30\t9\n" in backup.read_text()
+
+
+def test_nothing_changes_if_the_old_values_cannot_be_recorded(tmp_path):
+    (tmp_path / "file").touch()
+    with Wired(tmp_path / "file" / "run") as wired:
+        wired.until(lambda: "cannot record" in failing(wired.link)["fail-safes"])
+        assert wired.commander.parameters == DEFAULTS
+
+
+def test_a_fence_that_is_replaced_is_kept_as_a_plan(wired):
+    site = dataclasses.replace(MISSION.site, boundary=shapely.Point(0, 0).buffer(300))
+    wired.ready().mission = dataclasses.replace(MISSION, site=site)
+    wired.restart_link()
+    assert len(wired.ready().remote.fence.items) > 8
+    (old,) = json.loads((wired.folder / "alpha.before-1.plan").read_text())["geoFence"]["polygons"]
+    corners = {tuple(round(x) for x in MISSION.origin.to_local(*p)) for p in old["polygon"]}
+    assert corners == {(405, 405), (405, -405), (-405, 405), (-405, -405)}
+
+
+def test_the_fence_stops_a_runaway_and_not_a_flight_along_the_boundary(tmp_path):
+    with Wired(tmp_path, home=(399.0, 0.0)) as wired:
+        wired.take_off()
+        assert wired.run(10, lambda t: hover((400.0, t, 20.0))).mode is Mode.OFFBOARD
+        stopped = wired.run(8, lambda t: hover((400.0 + 2 * t, 10.0, 20.0)))
+        assert (stopped.mode, "geofence" in stopped.notice) == (Mode.HOLD, True)
+
+
+def test_a_bridge_restarted_in_flight_changes_nothing_and_can_command(wired):
+    wired.take_off()
+    wired.commander.parameters["RTL_CONE_ANG"] = 45
+    wired.restart_link()
+    wired.until(lambda: "until it has landed" in failing(wired.link)["fail-safes"])
+    assert wired.seen.position == pytest.approx((*SPEC.home, 20.0), abs=0.5)
+    assert (wired.commander.parameters["RTL_CONE_ANG"], math.isnan(wired.link.ground_alt)) == (
+        45,
+        1,
+    )
+    wired.command(Command.LAND, lambda: wired.seen.mode is Mode.LAND)
+    assert wired.ready().commander.parameters["RTL_CONE_ANG"] == 0
+
+
+def test_the_operators_own_height_limit_is_named_and_not_loosened(wired):
+    wired.commander.parameters["GF_MAX_VER_DIST"] = 30.0
+    wired.until(lambda: "needs 37 m" in failing(wired.link)["fail-safes"])
+    assert wired.commander.parameters["GF_MAX_VER_DIST"] == 30.0
+
+
+def test_a_reboot_is_noticed_and_everything_is_checked_again(wired):
+    wired.ready().run(10)
+    wired.server.close()
+    wired.server = serving(home=(60.0, 10.0))(wired.spec)
+    wired.until(lambda: wired.seen.resets and failing(wired.link)).ready()
+    assert wired.commander.parameters["COM_OBL_RC_ACT"] == 5
+    assert wired.seen.position == pytest.approx((60.0, 10.0, 0.0), abs=0.05)
+    wired.run(10)
+    flood = len(wired.logged("ATTITUDE"))
+    wired.run(2)
+    assert len(wired.logged("ATTITUDE")) == flood
+
+
+def test_passes_its_checks_and_flies_with_a_tenth_of_the_frames_lost(wired):
+    dice, step = random.Random(1), wired.remote.step
+
+    def lossy(now, received):
+        sent = Framer().split(step(now, [frame for frame in received if dice.random() > 0.1]))
+        return b"".join(frame.data for frame in sent if dice.random() > 0.1)
+
+    wired.remote.step = lossy
+    above = wired.take_off()
+    silences = [wired.now + TICK - wired.run(TICK, lambda t: above).heard_at for _ in range(1200)]
+    assert sum(silence > SILENCE for silence in silences) < 12
+    assert wired.seen.mode is Mode.OFFBOARD
+
+
+def test_a_wrong_system_id_is_named(tmp_path):
+    with Wired(tmp_path, far_end=serving(system_id=11), system_id=3) as wired:
+        assert wired.run(3) is None
+        assert failing(wired.link)["link"] == "system 3 is silent, but 11 heard: check system_id"
+
+
+@pytest.mark.parametrize(("system", "advice"), [(2, "give it a system_id"), (1, "own MAV_SYS_ID")])
+def test_a_second_vehicle_on_the_port_fails_the_check(wired, system, advice):
+    wired.ready().server.add(
+        dataclasses.replace(wired.spec, name="bravo", home=(90.0, 0.0), system_id=system)
+    )
+    assert wired.run(3).position[:2] == pytest.approx(SPEC.home, abs=0.05)
+    assert advice in failing(wired.link)["link"]
+
+
+def test_two_links_to_one_vehicle_have_one_identity(wired, tmp_path):
+    with Wired(tmp_path) as again, Wired(tmp_path, name="bravo") as other:
+        for each in (wired, again, other):
+            each.run(3)
+        assert "" != wired.link.identity == again.link.identity != other.link.identity
+
+
+def test_a_port_in_use_is_named_and_tried_again(wired):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as squatter:
+        squatter.bind(("127.0.0.1", int(wired.spec.link.rsplit(":")[-1])))
+        wired.run(1)
+        assert "already in use" in failing(wired.link)["link"]
+    assert wired.run(3).has_fix
+
+
+@pytest.mark.parametrize("bad", [{"link": "COM3"}, {"signing_key": "/no/such/key"}])
+def test_bad_settings_are_bad_input(bad):
+    with pytest.raises(BadInput, match=next(iter(bad.values()))):
+        MavlinkLink(MISSION, dataclasses.replace(SPEC, **{"link": "udp:127.0.0.1:9"} | bad))
+
+
+def test_a_signed_link_flies_and_signs_all_that_mavsdk_sends(tmp_path):
+    (key := tmp_path / "key").write_text("correct horse\n")
+    with Wired(tmp_path, signing_key=str(key)) as wired:
+        wired.take_off()
+        assert wired.seen.position[2] == pytest.approx(20.0, abs=0.3)
+        assert all(m.get_msgbuf()[2] == 1 for m in wired.logged("PARAM_SET"))
+
+
+@pytest.mark.parametrize("theirs", ["", "another"])
+def test_a_vehicle_without_the_key_is_not_listened_to(tmp_path, theirs):
+    for name in ("ours", "another"):
+        (tmp_path / name).write_text(name)
+    far_end = serving(signing_key=theirs and str(tmp_path / theirs))
+    with Wired(tmp_path, far_end=far_end, signing_key=str(tmp_path / "ours")) as wired:
+        assert wired.run(3) is None
+        assert "not signed" in failing(wired.link)["link"]
+
+
+def test_qgroundcontrol_watches_alongside_and_its_changes_are_checked(tmp_path):
+    port, codec = free_port(), Codec(255, 190)
+    with (
+        socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as station,
+        Wired(tmp_path, forward=f"127.0.0.1:{port}") as wired,
+    ):
+        wired.ready().run(10)
+        station.bind(("127.0.0.1", port))
+        station.settimeout(10)
+        wired.run(2.5)
+        watched = set()
+        while not {"HEARTBEAT", "GLOBAL_POSITION_INT", "ATTITUDE", "SYS_STATUS"} <= watched:
+            data, bridge = station.recvfrom(300)
+            watched |= {codec.decode(frame).get_type() for frame in Framer().split(data)}
+        wired.link.consent = False
+        wired.tick()
+        wired.ready()
+        change = mavlink.MAVLink_param_set_message(1, 1, b"COM_OF_LOSS_T", 5.0, 9)
+        station.sendto(codec.pack(change), bridge)
+        wired.until(lambda: "COM_OF_LOSS_T 5 to 1" in failing(wired.link).get("fail-safes", ""))

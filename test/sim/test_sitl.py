@@ -1,0 +1,112 @@
+import dataclasses
+import shutil
+import socket
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+import shapely
+from support.shared import MISSIONS
+from support.vehicles import MISSION, SPEC
+
+from persistcov_ros.files.mission_file import load_mission
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.site import Area
+from persistcov_ros.sim.gazebo_world import world_sdf
+from persistcov_ros.sim.sitl import Sitl, first_free_instance, sitl_spec
+
+LOADER = """
+#include <iostream>
+#include <sdf/Root.hh>
+#include <sdf/parser.hh>
+int main(int, char **argv) {
+  sdf::ParserConfig strict;
+  strict.SetWarningsPolicy(sdf::EnforcementPolicy::ERR);
+  strict.SetUnrecognizedElementsPolicy(sdf::EnforcementPolicy::ERR);
+  sdf::Root root;
+  const sdf::Errors errors = root.Load(argv[1], strict);
+  for (const auto &error : errors) std::cout << error.Message() << std::endl;
+  return !errors.empty() || root.WorldCount() != 1;
+}
+"""
+
+
+def tree(folder, *files):
+    for name in ("bin/px4", *files):
+        path = folder / "build/px4_sitl_default" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    return str(folder)
+
+
+def test_v1_16_takes_degrees_and_parameters_from_the_environment(tmp_path):
+    sitl = Sitl(tree(tmp_path, "etc/init.d-posix/px4-rc.sihsim"), MISSION, tmp_path / "run")
+    program = sitl.instance(dataclasses.replace(SPEC, endurance=600.0), 2)
+    assert program.argv[1:4] == ("-i", "2", "-d") and program.cwd.is_dir()
+    assert (program.env["PX4_HOME_LAT"], program.env["PX4_HOME_LON"]) == ("47.3975621", "8.5459914")
+    assert program.env["PX4_PARAM_SIM_BAT_DRAIN"] == "600.0"
+
+
+def test_v1_15_takes_whole_numbers_and_parameters_from_a_script(tmp_path):
+    program = Sitl(tree(tmp_path), MISSION, tmp_path / "run").instance(SPEC, 0)
+    assert (program.env["PX4_HOME_LAT"], program.env["PX4_HOME_LON"]) == ("473975621", "85459914")
+    assert program.env["PATH"].startswith(f"{program.cwd}:")
+    assert "param set SIH_LOC_H0 488.0\n" in (program.cwd / "px4-rc.params").read_text()
+
+
+def test_gazebo_and_its_vehicles_agree_on_the_world(tmp_path):
+    sitl = Sitl(tree(tmp_path), MISSION, tmp_path / "run", gazebo=True)
+    server, vehicle = sitl.gazebo_server(), sitl.instance(SPEC, 0)
+    world = ElementTree.parse(server.argv[-1]).find("world")
+    assert world.get("name") == vehicle.env["PX4_GZ_WORLD"]
+    assert world.findtext("spherical_coordinates/latitude_deg") == "47.397742"
+    assert server.env["GZ_PARTITION"] == vehicle.env["GZ_PARTITION"]
+    assert vehicle.env["PX4_GZ_MODEL_POSE"] == "30.00,-20.00"
+    with pytest.raises(BadInput, match="Gazebo"):
+        sitl.check_gazebo()
+
+
+def test_a_tree_that_is_not_built_is_named(tmp_path):
+    for folder, advice in (("", "PX4_DIR is not set"), (str(tmp_path), "make px4_sitl")):
+        with pytest.raises(BadInput, match=advice):
+            Sitl(folder, MISSION, tmp_path)
+
+
+def test_an_instance_whose_port_is_taken_is_passed_over():
+    first = first_free_instance(3)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
+        taken.bind(("127.0.0.1", int(sitl_spec(SPEC, first + 1).link.rsplit(":")[-1])))
+        assert first_free_instance(3) >= first + 2
+
+
+@pytest.fixture(scope="module")
+def sdformat(tmp_path_factory):
+    """Runs libsdformat on a world, with unknown elements and warnings as errors."""
+    asked = ["pkg-config", "--cflags", "--libs", "sdformat12"]
+    if not shutil.which(asked[0]) or subprocess.run(asked, capture_output=True).returncode:
+        pytest.skip("needs Debian's libsdformat-dev and pkg-config")
+    folder, flags = (
+        tmp_path_factory.mktemp("sdf"),
+        subprocess.check_output(asked, text=True).split(),
+    )
+    (folder / "load.cc").write_text(LOADER)
+    subprocess.run(["c++", "-std=c++17", "load.cc", "-o", "load", *flags], cwd=folder, check=True)
+
+    def load(text):
+        (folder / "world.sdf").write_text(text, encoding="utf-8")
+        return subprocess.run([folder / "load", folder / "world.sdf"], capture_output=True)
+
+    return load
+
+
+@pytest.mark.parametrize("name", ["paper-small", "plant", "district"])
+def test_libsdformat_accepts_the_world(sdformat, name):
+    mission = load_mission(MISSIONS / f"{name}.yaml")
+    yard = Area("<yard>", shapely.box(0, 0, 9, 9).difference(shapely.box(3, 3, 6, 6)))
+    site = dataclasses.replace(mission.site, keep_out=(*mission.site.keep_out, yard))
+    world = world_sdf(dataclasses.replace(mission, site=site))
+    loaded = sdformat(world)
+    assert (loaded.returncode, loaded.stdout, loaded.stderr) == (0, b"", b"")
+    assert world.count('<visual name="pad_') == len(mission.vehicles)
+    assert world.count('<visual name="keep_out_') == len(site.keep_out)
+    assert sdformat(world.replace("latitude_deg", "latitude")).returncode
