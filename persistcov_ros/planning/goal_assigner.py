@@ -31,7 +31,7 @@ from persistcov_ros.planning.kernel import kernel
 from persistcov_ros.planning.routes import Routes
 from persistcov_ros.planning.territory import Territory
 
-METRES_PER_SECOND = 1.0  # of pseudo-edge, for each second of lifetime left; see docs/planner.md
+METRES_PER_SECOND = 3.0  # of pseudo-edge, for each second of lifetime left; see docs/planner.md
 LEAST_TIME_LEFT = 1.0  # s, which keeps pseudo-edges positive
 _TILE = 8  # cells
 

@@ -17,7 +17,7 @@ from persistcov_ros.planning.geometry import point_gap_squared
 from persistcov_ros.planning.grid_search import NO_CELL, Flood, is_settled, octile, spread
 from persistcov_ros.planning.heap import Heap, pop, push
 from persistcov_ros.planning.kernel import kernel
-from persistcov_ros.planning.primitives import REST, Start
+from persistcov_ros.planning.primitives import LONGEST_TURN, REST, Start
 from persistcov_ros.planning.routes import Routes
 
 INFLATION = 5.0
@@ -152,6 +152,28 @@ def _distance_left(scene: Scene, detours: _Detours, goal: Goal, x: float, y: flo
 
 
 @kernel
+def _time_left(scene: Scene, detours: _Detours, goal: Goal, m: int, x: float, y: float) -> float:
+    """The heuristic at (x, y), the end of move `m`.
+
+    An inflated heuristic favours whichever edge is longest, and paths then weave from one wide
+    turn to the next. So short edges are judged as if flown straight on to a common duration.
+    """
+    lattice, move = scene.lattice, scene.lattice.moves[m]
+    vx, vy = lattice.velocity[move.end, 0], lattice.velocity[move.end, 1]
+    left = ahead = _distance_left(scene, detours, goal, x, y)
+    for share in (1 / 3, 2 / 3, 1.0):
+        extra = share * max(LONGEST_TURN - move.duration, 0.0)
+        on = x, y, x + extra * vx, y + extra * vy
+        if detours.source != NO_CELL and not is_clear(scene.walls, on, 0.0):
+            break
+        ahead = min(ahead, _distance_left(scene, detours, goal, on[2], on[3]))
+    if goal.at_rest:  # it must shed its speed too, and may overshoot doing so
+        braking = (vx * vx + vy * vy) / (2 * lattice.max_accel)
+        ahead = 0.8 * ahead + 0.2 * left + 2 * max(braking - left, 0.0)
+    return float(ahead / lattice.max_speed)
+
+
+@kernel
 def _covers(scene: Scene, goal: Goal, m: int, x: float, y: float) -> bool:
     move, knots = scene.lattice.moves[m], scene.lattice.knots
     if goal.at_rest:
@@ -191,12 +213,7 @@ def _expand(scene: Scene, detours: _Detours, start: Start, goal: Goal, tree: _Tr
         child.parent, child.move, child.committed, child.covered = n, m, committed, node.covered
         child.t, child.g, child.h = node.t + move.duration, node.g + move.cost, 0.0
         if not node.covered:
-            left = _distance_left(scene, detours, goal, start.x + child.x, start.y + child.y)
-            if goal.at_rest:  # it must shed its speed too, and may overshoot doing so
-                vx, vy = lattice.velocity[move.end, 0], lattice.velocity[move.end, 1]
-                braking = (vx * vx + vy * vy) / lattice.max_accel
-                left += 2 * max(braking - left, 0.0)
-            child.h = left / lattice.max_speed
+            child.h = _time_left(scene, detours, goal, m, start.x + child.x, start.y + child.y)
         push(tree.heap, child.g + INFLATION * child.h, tree.tally[_COUNT])
         tree.tally[_COUNT] += 1
 
