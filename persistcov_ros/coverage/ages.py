@@ -1,0 +1,76 @@
+"""When each cell was last seen, from where the vehicles really were."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from persistcov_ros.coverage.footprint import covered_columns, covered_rows
+from persistcov_ros.coverage.grid import Layout
+from persistcov_ros.model.messages import Sightings
+from persistcov_ros.model.trajectory import Floats
+
+
+class Ages:
+    """Every cell is kept, watched or not, so ages survive any change of the zones.
+
+    `look` and `sightings` touch only the cells under footprints.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._seen = np.zeros(layout.columns * layout.rows)
+        self._is_news = np.zeros(self._seen.size, bool)
+        self._news = np.zeros(self._seen.size, np.int32)
+        self._count = 0
+        self._footprints: list[tuple[float, float, float, float]] = []
+        self._apply()  # compile before anything flies
+
+    def reset(self, ages: float | NDArray[np.float32], now: float) -> None:
+        self._footprints.clear()
+        self._seen[:] = now - np.asarray(ages, np.float64)
+
+    def look(self, x: float, y: float, radius: float, t: float) -> None:
+        self._footprints.append((x, y, radius, t))
+
+    def sightings(self) -> Sightings:
+        """The cells seen since the last call."""
+        self._apply()
+        cells = self._news[: self._count].copy()
+        self._is_news[cells], self._count = False, 0
+        return Sightings(cells, self._seen[cells])
+
+    def at(self, now: float) -> NDArray[np.float32]:
+        """Every cell's age, as a flat array."""
+        self._apply()
+        return np.maximum((now - self._seen).astype(np.float32), np.float32(0))
+
+    def _apply(self) -> None:
+        footprints = np.array(self._footprints, np.float64).reshape(-1, 4)
+        self._footprints.clear()
+        self._count = _stamp_all(
+            self._layout, footprints, self._seen, self._is_news, self._news, self._count
+        )
+
+
+@njit(cache=True)
+def _stamp_all(
+    layout: Layout,
+    footprints: Floats,
+    seen: Floats,
+    is_news: NDArray[np.bool_],
+    news: NDArray[np.int32],
+    count: int,
+) -> int:
+    for x, y, radius, t in footprints:
+        first, past = covered_columns(layout, x, radius)
+        for column in range(first, past):
+            low, high = covered_rows(layout, column, x, y, radius)
+            for cell in range(column * layout.rows + low, column * layout.rows + high):
+                if t > seen[cell]:
+                    seen[cell] = t
+                    if not is_news[cell]:
+                        is_news[cell], news[count] = True, cell
+                        count += 1
+    return count

@@ -1,0 +1,143 @@
+"""`simulate`: flies a mission and its scripted events as fast as the machine can."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from persistcov_ros.fleet.bridge import PERIOD
+from persistcov_ros.fleet.manager import START_PATIENCE
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.messages import Event, FleetStatus
+from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.requests import Action, Direct
+from persistcov_ros.model.script import Fault
+from persistcov_ros.planning.warm_up import warm_up
+from persistcov_ros.record.run_folder import RunWriter
+from persistcov_ros.sim.bus import Network
+from persistcov_ros.sim.world import World
+
+_DEFAULT_DURATION = 600.0  # s
+_AFTERMATH = 300.0  # s flown after the last event, where the mission gives no duration
+_TICKS_A_TRACK = round(0.2 / PERIOD)
+
+
+class CannotStart(BadInput):
+    """The pre-flight checks keep the whole fleet on the ground."""
+
+
+@dataclass(frozen=True)
+class Result:
+    summary: dict[str, Any]  # as in summary.json; `broken` lists the hard rules that were broken
+    events: tuple[Event, ...]  # stamped in seconds from the start
+    completed: bool  # False if it was interrupted
+
+
+def run_length(mission: Mission) -> float:
+    if math.isfinite(mission.duration):
+        return mission.duration
+    ends = (e.at + (e.what.duration if isinstance(e.what, Fault) else 0.0) for e in mission.events)
+    return max([_DEFAULT_DURATION, *(end + _AFTERMATH for end in ends if math.isfinite(end))])
+
+
+def simulate(
+    mission: Mission,
+    out: Path | str | None = None,
+    *,
+    seed: int = 0,
+    ideal: bool = False,
+    network: Network | None = None,
+    warmup: float = 0.0,
+    watch: Callable[[FleetStatus], bool | None] | None = None,
+) -> Result:
+    """Fly `mission` for its duration, and write the run folder `out` if one is named.
+
+    `ideal` vehicles follow their plans exactly. The summary's coverage leaves out the first
+    `warmup` seconds. `watch` gets the fleet's status twice a simulated second, and ends the run
+    by returning True. Raises BadInput if the fleet cannot start or `out` cannot be written.
+    """
+    with tempfile.TemporaryDirectory(prefix="persistcov-") as scratch:
+        mission = replace(mission, duration=run_length(mission))
+        warm_up(mission)
+        flight = _Flight(mission, seed, ideal, network, watch)
+        flight.start()
+        writer = RunWriter(out or scratch, mission)
+        began = time.perf_counter()
+        try:
+            flight.fly(writer)
+        finally:  # a run that ends in an exception is kept too
+            wall = time.perf_counter() - began
+            summary = writer.close(wall, warmup, ideal and flight.undisturbed, out is not None)
+    return Result(summary, tuple(flight.events()), not flight.interrupted)
+
+
+class _Flight:
+    def __init__(
+        self,
+        mission: Mission,
+        seed: int,
+        ideal: bool,
+        network: Network | None,
+        watch: Callable[[FleetStatus], bool | None] | None,
+    ) -> None:
+        self.interrupted = False
+        # The autopilot's own stops and a pilot's flying are not held to the mission's limits.
+        self.undisturbed = not any(isinstance(event.what, Fault) for event in mission.events)
+        self._mission, self._watch = mission, watch
+        self._early: list[object] = []
+        self._record: Callable[[object], None] = self._early.append
+        self._events: list[Event] = []
+        # The run simply ends, so the System Manager is not to bring the fleet home.
+        open_ended = replace(mission, duration=mission.duration + 1.0)
+        self._world = World(open_ended, seed, ideal, network, self._hear)
+
+    def start(self) -> None:
+        world = self._world
+        while math.isnan(world.manager.started_at):
+            if world.now > START_PATIENCE + 1.0:
+                reply = world.manager.handle(Direct(Action.START), world.now)
+                if not reply.accepted:
+                    raise CannotStart(f"the fleet cannot start: {reply.reason}.")
+            world.tick()
+
+    def fly(self, writer: RunWriter) -> None:
+        world, self._record = self._world, writer.write
+        for message in self._early:
+            writer.write(message)
+        script = deque(sorted(self._mission.events, key=lambda event: event.at))
+        last = _TICKS_A_TRACK * math.ceil(self._mission.duration / PERIOD / _TICKS_A_TRACK - 1e-6)
+        for tick in range(last + 1):
+            t = tick * PERIOD
+            if tick % _TICKS_A_TRACK == 0:
+                for name, craft in world.crafts.items():
+                    writer.track(t, name, craft.vehicle.position, craft.state)
+                for alert in writer.alerts(world.now):
+                    self._hear(alert)
+                if tick == last or self.interrupted or world.manager.finished:
+                    return
+            while script and script[0].at <= t + 1e-6:
+                what = script.popleft().what
+                if isinstance(what, Fault):
+                    world.inject(what)
+                elif what != Direct(Action.START):
+                    world.request(what)
+            world.tick()
+
+    def events(self) -> list[Event]:
+        start = self._world.manager.started_at
+        return [replace(event, stamp=round(event.stamp - start, 3)) for event in self._events]
+
+    def _hear(self, message: object) -> None:
+        if isinstance(message, FleetStatus):
+            if self._watch and self._watch(message):
+                self.interrupted = True
+            return
+        if isinstance(message, Event):
+            self._events.append(message)
+        self._record(message)

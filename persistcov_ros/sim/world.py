@@ -1,0 +1,194 @@
+"""The whole graph and its vehicles in one process, on a virtual clock."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from persistcov_ros.fleet.bridge import PERIOD, Bridge
+from persistcov_ros.fleet.manager import Checkpoint, SystemManager
+from persistcov_ros.model import messages as m
+from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.requests import Reply, Request
+from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.planning.prioritized import PrioritizedPlanner
+from persistcov_ros.sim.bus import Bus, Network
+from persistcov_ros.sim.direct_link import DirectLink
+from persistcov_ros.sim.vehicle import BuiltInVehicle
+
+_MANAGER, _PLANNER = "\0manager", "\0planner"  # no vehicle's name
+_READERS: dict[type, tuple[str, ...]] = {
+    m.VehicleState: (_MANAGER, _PLANNER),
+    m.Preflight: (_MANAGER,),
+    m.FlownPlan: (_PLANNER,),
+    m.Plan: (_MANAGER,),  # and its own bridge
+    m.PlannerPulse: (_MANAGER,),
+    m.Event: (_MANAGER,),
+    m.Sightings: (_PLANNER,),
+    m.AgeMap: (_PLANNER,),
+}
+_LATCHED = (m.SiteMap, m.Roster)  # for the planner and every bridge, also one that starts later
+_QUEUE_DEPTH = 20  # messages a vehicle that wait for a stalled planner
+
+
+@dataclass
+class Craft:
+    vehicle: BuiltInVehicle
+    link: DirectLink
+    bridge: Bridge
+    state: m.VehicleState | None = None
+
+
+class World:
+    """`listen` hears every message that a node gives, and every request that is accepted."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        seed: int = 0,
+        ideal: bool = False,
+        network: Network | None = None,
+        listen: Callable[[object], None] = lambda message: None,
+    ) -> None:
+        self.mission, self._seed, self._ideal, self._listen = mission, seed, ideal, listen
+        self.ticks, self.now = 0, 0.0
+        self.manager = SystemManager(mission, simulated=True)
+        self.planner = PrioritizedPlanner(mission)
+        self.crafts: dict[str, Craft] = {}
+        self.bus = Bus(network, seed) if network else None
+        self._latched: dict[type, object] = {}
+        self._down: dict[str, float] = {}  # node: when it is back
+        self._killed: set[str] = set()
+        self._backlog: list[object] = []  # what a stalled planner finds when it wakes
+        self._requests: list[Request] = []  # those that wait for the System Manager
+        self._checkpoint: Checkpoint | None = None
+        for spec in mission.vehicles:
+            self._add_craft(spec)
+
+    def tick(self) -> None:
+        self.ticks += 1
+        now = self.now = round(self.ticks * PERIOD, 6)
+        if self._down:
+            self._wake(now)
+        self._carry()
+        for name, craft in self.crafts.items():
+            craft.vehicle.step(now)
+            if name not in self._down:
+                self._publish(craft.bridge.step(now, craft.link), craft)
+        self._carry()
+        if _MANAGER not in self._down:
+            self._publish(self.manager.step(now))
+        if _PLANNER not in self._down:
+            self._publish(self.planner.step(now))
+
+    def request(self, request: Request) -> Reply | None:
+        """None if the System Manager is down: the request is then made when it is back."""
+        if _MANAGER in self._down:
+            self._requests.append(request)
+            return None
+        reply = self.manager.handle(request, self.now)
+        if reply.accepted:
+            self._listen(request)
+        return reply
+
+    def inject(self, fault: Fault) -> None:
+        names = [name for name in self.crafts if fault.vehicle in ("", name)]
+        if fault.kind is FaultKind.STALL_PLANNER:
+            self._stop(_PLANNER, fault.duration, kill=False)
+        elif fault.kind is FaultKind.KILL_PLANNER:
+            self._stop(_PLANNER, fault.duration)
+        elif fault.kind is FaultKind.KILL_MANAGER:
+            if _MANAGER not in self._down:
+                state, ages = self.manager.checkpoint(self.now)
+                self._checkpoint = json.loads(json.dumps(state)), ages
+            self._stop(_MANAGER, fault.duration)
+        elif fault.kind is FaultKind.KILL_BRIDGE:
+            for name in names:
+                self._stop(name, fault.duration)
+                self.crafts[name].state = None
+        else:
+            for name in names:
+                self.crafts[name].vehicle.inject(fault, self.now)
+
+    def _add_craft(self, spec: VehicleSpec) -> None:
+        vehicle = BuiltInVehicle(self.mission, spec, self._seed, self._ideal)
+        self.crafts[spec.name] = Craft(vehicle, DirectLink(vehicle), Bridge(self.mission, spec))
+        self._catch_up(spec.name)
+
+    def _stop(self, node: str, duration: float, kill: bool = True) -> None:
+        self._down[node] = max(self._down.get(node, -math.inf), self.now + duration)
+        if kill:
+            self._killed.add(node)
+
+    def _wake(self, now: float) -> None:
+        for node in [node for node, until in self._down.items() if until <= now]:
+            del self._down[node]
+            if node in self._killed:
+                self._killed.remove(node)
+                self._restart(node)
+            if node == _PLANNER:
+                backlog, self._backlog = self._backlog, []
+                self._catch_up(node)
+                for message in backlog:
+                    self.planner.receive(message, now)
+
+    def _restart(self, node: str) -> None:
+        if node == _MANAGER:
+            self.manager = SystemManager(self.mission, True, self._checkpoint)
+            while self._requests:
+                self.request(self._requests.pop(0))
+            return
+        if node == _PLANNER:
+            self.planner, self._backlog = PrioritizedPlanner(self.mission), []
+        else:
+            craft = self.crafts[node]
+            craft.link = DirectLink(craft.vehicle)
+            craft.bridge = Bridge(self.mission, craft.vehicle.spec)
+        self._catch_up(node)
+
+    def _catch_up(self, node: str) -> None:
+        for message in self._latched.values():
+            self._deliver(node, message)
+
+    def _publish(self, messages: Iterable[object], sender: Craft | None = None) -> None:
+        for message in messages:
+            self._listen(message)
+            readers = _READERS.get(type(message), ())
+            if sender and isinstance(message, m.VehicleState):
+                sender.state = message
+            elif isinstance(message, m.Plan):
+                readers += (message.vehicle,)
+            elif isinstance(message, _LATCHED):
+                self._latched[type(message)] = message
+                readers = (_PLANNER, *self._enlist(message))
+            for reader in readers:
+                if self.bus:
+                    self.bus.post(reader, message, self.now)
+                else:
+                    self._deliver(reader, message)
+
+    def _enlist(self, message: m.Roster | m.SiteMap) -> Iterable[str]:
+        """Every bridge, with one for each vehicle that has just been added."""
+        for entry in message.entries if isinstance(message, m.Roster) else ():
+            if entry.spec.name not in self.crafts:
+                self._add_craft(entry.spec)
+        return self.crafts
+
+    def _carry(self) -> None:
+        for reader, message in self.bus.arrivals(self.now) if self.bus else ():
+            self._deliver(reader, message)
+
+    def _deliver(self, reader: str, message: object) -> None:
+        if reader in self._down:
+            if reader == _PLANNER and reader not in self._killed:
+                self._backlog.append(message)
+                del self._backlog[: -_QUEUE_DEPTH * len(self.crafts)]
+        elif reader == _MANAGER:
+            self.manager.receive(message, self.now)
+        elif reader == _PLANNER:
+            self.planner.receive(message, self.now)
+        else:
+            self.crafts[reader].bridge.receive(message, self.now)
