@@ -10,7 +10,7 @@ from persistcov_ros.sim.guidance import Guidance, landing_speed
 
 _SPOOL_UP = 1.0  # s from arming until it may take off
 _RAMP = 1.35  # s from reporting "in air" until the thrust lifts it
-_LAND_DETECTION = 1.0  # s on the ground until it reports "landed"
+_LAND_DETECTION = 4.0  # s on the ground until it reports "landed"
 _FRESH = 0.25  # s for which an ideal vehicle carries a setpoint forward
 
 

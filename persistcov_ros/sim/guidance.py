@@ -17,8 +17,8 @@ def stopping_point(position: complex, velocity: complex) -> complex:
 
 
 def landing_speed(height: float) -> float:
-    """1.5 m/s above 10 m, 0.7 m/s below 5 m, and a crawl for the last half metre."""
-    return 0.3 if height < 0.5 else min(max(0.7 + 0.16 * (height - 5.0), 0.7), MAX_SINK)
+    """1.5 m/s above 10 m, 0.7 m/s below 5 m, and a crawl for the last metre."""
+    return 0.3 if height < 1.0 else min(max(0.7 + 0.16 * (height - 5.0), 0.7), MAX_SINK)
 
 
 class Guidance:
