@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
+
+from persistcov_ros.model.errors import BadInput
 
 BACKLOG = 8 << 20  # bytes that wait in memory for room on the disk
 
@@ -19,6 +23,29 @@ def replace_file(path: Path, content: bytes | str) -> None:
         with suppress(OSError):
             draft.unlink()
         raise
+
+
+def check_export(path: Path) -> None:
+    """Refuse now what `export` would refuse after the work."""
+    if path.exists():
+        raise BadInput(f"{path}: already exists. Delete it, or give another name.")
+
+
+@contextmanager
+def export(path: Path) -> Iterator[BinaryIO]:
+    """A new file for the user, which is left behind only if it is whole."""
+    check_export(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("xb")
+        try:
+            with file:
+                yield file
+        except BaseException:
+            path.unlink()
+            raise
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written ({error.strerror}). Give another.") from error
 
 
 class LineFile:

@@ -44,6 +44,7 @@ class Manifest:
     closed: bool = False  # False while it flies, and for ever if it was killed
     wall_s: float | None = None
     lines_lost: int = 0  # to a full disk
+    warmup_s: float = 0.0
     limits_are_rules: bool = False
 
     def text(self) -> str:

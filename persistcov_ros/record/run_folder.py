@@ -185,7 +185,7 @@ class RunWriter:
             log.close()
             manifest.lines_lost += log.lines_lost
         manifest.wall_s = round(time.time() - manifest.created if wall_s is None else wall_s, 3)
-        manifest.closed, manifest.limits_are_rules = True, limits
+        manifest.closed, manifest.warmup_s, manifest.limits_are_rules = True, warmup, limits
         self._attempt(layout.MANIFEST, replace_file, self.path / layout.MANIFEST, manifest.text())
         os.close(self._lock)
         try:

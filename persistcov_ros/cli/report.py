@@ -1,0 +1,50 @@
+"""`persistcov report`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def report(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder, also one cut short.")],
+    warmup: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Leave this much out of the coverage figures."),
+    ] = None,
+    animation: Annotated[
+        Path | None, typer.Option(metavar="FILE.gif", help="Also write the flight as a GIF.")
+    ] = None,
+    mcap: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.mcap", help="Also write it for Foxglove and `ros2 bag`."),
+    ] = None,
+) -> None:
+    """Score a run and build its report.html and summary.json."""
+    from persistcov_ros.files.units import parse_duration
+    from persistcov_ros.record.disk import check_export
+    from persistcov_ros.record.layout import REPORT
+    from persistcov_ros.record.reader import read_run
+    from persistcov_ros.record.results import write_results
+    from persistcov_ros.record.summary import describe
+
+    seconds = None if warmup is None else parse_duration(warmup)
+    for path in filter(None, (animation, mcap)):
+        check_export(path)
+    summary = write_results(read_run(run), seconds)
+    typer.echo("\n".join(describe(summary)))
+    if "problem" not in summary:
+        typer.echo(f"Report: {run / REPORT}")
+    if animation:
+        from persistcov_ros.record.animation import write_animation
+
+        write_animation(run, animation)
+        typer.echo(f"Animation: {animation}")
+    if mcap:
+        from persistcov_ros.record.bag import write_bag
+
+        write_bag(run, mcap)
+        typer.echo(f"MCAP: {mcap}")
+    raise typer.Exit(1 if summary["broken"] or "problem" in summary else 0)

@@ -1,0 +1,225 @@
+// The site, its freshness and its vehicles.
+"use strict";
+
+class SiteMap extends Viewport {
+  constructor(host, palette, options) {
+    super(host, options);
+    this.palette = palette;
+    this.vehicles = []; // {name, colour, pad, at, course, radius, covering, goal, plan, stop, ...}
+    this.drawImagery = () => false; // gives true if it drew some
+    this.drawOnGround = this.drawOnTop = () => {};
+    this.hatch = { expired: this.stripes("#e8430a", "#fff", 1), keepOut: this.stripes("#59626b", "#20262c", -1) };
+    this.scratch = element("canvas").getContext("2d");
+  }
+
+  stripes(ground, ink, lean) {
+    const pen = element("canvas", { width: 8, height: 8 }).getContext("2d");
+    Object.assign(pen, { fillStyle: ground, strokeStyle: ink, lineWidth: 1.3 }).fillRect(0, 0, 8, 8);
+    for (const x of [-4, 4, 12]) {
+      pen.moveTo(x + 8 * lean, -4);
+      pen.lineTo(x - 8 * lean, 12);
+    }
+    pen.stroke();
+    return pen.createPattern(pen.canvas, "repeat");
+  }
+
+  static boundsOf(ring) {
+    return ring.reduce(
+      ([w, s, e, n], [x, y]) => [Math.min(w, x), Math.min(s, y), Math.max(e, x), Math.max(n, y)],
+      [Infinity, Infinity, -Infinity, -Infinity]);
+  }
+
+  setSite(site) {
+    this.site = site;
+    this.bounds = SiteMap.boundsOf(site.boundary[0]);
+    if (this.fitted) this.fit();
+    this.redraw();
+  }
+
+  /** One shade a cell, column by column from the south-west. */
+  setShades(shades) {
+    const { columns, rows } = this.site.layout;
+    const [all, expired] = [0, 1].map(() => new ImageData(columns, rows));
+    const colours = new Uint32Array(Uint8Array.from(this.palette.flatMap((c) => [...c, 255])).buffer);
+    const [pixels, mask] = [all, expired].map((image) => new Uint32Array(image.data.buffer));
+    this.anyExpired = false;
+    for (let i = 0, cell = 0; i < columns; i++) {
+      for (let j = rows - 1; j >= 0; j--, cell++) {
+        if (shades[cell]) pixels[j * columns + i] = colours[shades[cell]];
+        if (shades[cell] === colours.length - 1) {
+          mask[j * columns + i] = 0xffffffff;
+          this.anyExpired = true;
+        }
+      }
+    }
+    this.heat ??= [0, 1].map(() => element("canvas", { width: columns, height: rows }));
+    [all, expired].forEach((image, k) => this.heat[k].getContext("2d").putImageData(image, 0, 0));
+    this.redraw();
+  }
+
+  cellAt([east, north]) {
+    const { west, south, size, columns, rows } = this.site.layout;
+    const [i, j] = [Math.floor((east - west) / size), Math.floor((north - south) / size)];
+    return i >= 0 && i < columns && j >= 0 && j < rows ? i * rows + j : -1;
+  }
+
+  drawGround(pen) {
+    const onImagery = this.drawImagery(pen);
+    this.trace(pen, this.site.boundary);
+    if (!onImagery) this.fill(pen, "#fbfcfd");
+    const step = roundStep(70 / this.scale);
+    if (this.heat) this.drawHeat(pen, onImagery ? 0.6 : 1);
+    if (!onImagery) this.drawGrid(pen, step);
+    this.drawOnGround(pen);
+    this.trace(pen, this.site.boundary);
+    this.stroke(pen, "#101820", 2.5);
+    this.drawAreas(pen);
+    this.drawScale(pen, step);
+  }
+
+  drawHeat(pen, opacity) {
+    const { west, south, size, columns, rows } = this.site.layout;
+    const place = [...this.toPixel([west, south + rows * size]),
+      columns * size * this.scale, rows * size * this.scale];
+    Object.assign(pen, { imageSmoothingEnabled: size * this.scale < 1.5, globalAlpha: opacity });
+    pen.drawImage(this.heat[0], ...place);
+    Object.assign(pen, { imageSmoothingEnabled: true, globalAlpha: 1 });
+    if (!this.anyExpired || size * this.scale < 1) return;
+    const { scratch, width, height } = this;
+    Object.assign(scratch.canvas, { width, height });
+    scratch.imageSmoothingEnabled = false;
+    scratch.drawImage(this.heat[1], ...place);
+    Object.assign(scratch, { globalCompositeOperation: "source-in", fillStyle: this.hatch.expired });
+    scratch.fillRect(0, 0, width, height);
+    pen.drawImage(scratch.canvas, 0, 0);
+  }
+
+  drawGrid(pen, step) {
+    const [[west, north], [east, south]] = [[0, 0], [this.width, this.height]].map((p) => this.toMetres(p));
+    const lines = [];
+    for (let x = Math.ceil(west / step) * step; x < east; x += step) lines.push([[x, south], [x, north]]);
+    for (let y = Math.ceil(south / step) * step; y < north; y += step) lines.push([[west, y], [east, y]]);
+    this.trace(pen, lines);
+    this.stroke(pen, "#10182018", 1, [], 0);
+  }
+
+  drawAreas(pen) {
+    for (const area of this.site.areas) {
+      this.trace(pen, area.rings);
+      if (area.role === "keep_out") this.fill(pen, this.hatch.keepOut);
+      const dashes = { zones: [7, 4], no_coverage: [2, 4] }[area.role];
+      this.stroke(pen, "#20262c", 1.4, dashes, 1.5);
+    }
+    const taken = [];
+    for (const area of this.site.areas.slice(0, 200)) {
+      const [west, south, east, north] = (area.bounds ??= SiteMap.boundsOf(area.rings[0]));
+      const top = area.rings[0].reduce((a, b) => (b[1] > a[1] ? b : a));
+      const small = Math.min(east - west, north - south) * this.scale < 50;
+      const middle = this.toPixel([(west + east) / 2, (south + north) / 2]);
+      const above = area.lifetime || small;
+      const [x, y] = above ? this.toPixel([small ? (west + east) / 2 : top[0], north]) : middle;
+      const text = area.lifetime ? `${area.name} · ${span(area.lifetime)}` : area.name;
+      const half = 4 * text.length;
+      if (taken.some(([u, v, w]) => Math.abs(u - x) < w + half && Math.abs(v - y) < 15)) continue;
+      taken.push([x, y, half]);
+      const inView = x > 0 && x < this.width ? Math.min(Math.max(x, half), this.width - half) : x;
+      this.label(pen, text, [inView, y + (above ? -6 : 4)]);
+    }
+  }
+
+  drawScale(pen, step) {
+    const [x, y, length] = [14, this.height - 14, step * this.scale];
+    pen.beginPath();
+    [[x, y - 6], [x, y], [x + length, y], [x + length, y - 6]].forEach((p) => pen.lineTo(...p));
+    this.stroke(pen, "#101820", 2);
+    this.label(pen, step >= 1000 ? `${step / 1000} km` : `${step} m`, [x + length / 2, y - 6]);
+    this.label(pen, "↑ N", [x + length + 12, y], "#101820", "left");
+  }
+
+  drawAir(pen) {
+    const size = this.vehicles.length > 20 && this.scale < 1 ? 0.7 : 1;
+    for (const { pad, colour } of this.vehicles.filter((vehicle) => vehicle.pad)) {
+      const [x, y] = this.toPixel(pad);
+      const r = Math.min(Math.max(6 * this.scale, 4), 9);
+      pen.beginPath();
+      pen.rect(x - r, y - r, 2 * r, 2 * r);
+      this.fill(pen, "#fff");
+      for (const side of [-r, r]) {
+        pen.moveTo(x + side * 0.4, y - r * 0.55);
+        pen.lineTo(x + side * 0.4, y + r * 0.55);
+      }
+      pen.moveTo(x - r * 0.4, y);
+      pen.lineTo(x + r * 0.4, y);
+      this.stroke(pen, colour, 1.3, [], 0);
+    }
+    const placed = this.vehicles.filter((vehicle) => vehicle.at);
+    for (const vehicle of placed) this.drawIntent(pen, vehicle, size);
+    for (const vehicle of placed) this.drawVehicle(pen, vehicle, size);
+    const taken = [];
+    const urgent = (vehicle) => Boolean(vehicle.selected || vehicle.stale);
+    for (const vehicle of placed.sort((a, b) => urgent(b) - urgent(a))) {
+      const [x, y] = this.toPixel(vehicle.at);
+      const text = vehicle.name + (vehicle.stale ? " ?" : "");
+      const clash = ([u, v, w]) => x < u + w && u < x + 8 * text.length && Math.abs(v - y) < 14;
+      if (!urgent(vehicle) && taken.some(clash)) continue;
+      taken.push([x, y, 8 * text.length]);
+      this.label(pen, text, [x + 9 * size, y - 11 * size], vehicle.colour, "left");
+    }
+    this.drawOnTop(pen);
+  }
+
+  /** Where it may be, its footprint, its goal, its committed plan and its stop. */
+  drawIntent(pen, { at, colour, radius, covering, goal, plan, stop, region = [] }, size) {
+    for (const [start, end, reach] of region) {
+      this.trace(pen, [[start, [end[0] + 0.01, end[1]]]]);
+      pen.lineCap = "round";
+      this.stroke(pen, "#b3200e48", 2 * reach * this.scale, [], 0);
+      pen.lineCap = "butt";
+    }
+    if (covering) {
+      this.disc(pen, at, radius * this.scale);
+      this.fill(pen, `${colour}26`);
+      this.stroke(pen, colour, 1, [], 0);
+    }
+    if (goal) {
+      this.trace(pen, [[stop?.at(-1) ?? at, goal]]);
+      this.stroke(pen, `${colour}99`, 1, [2, 4], 0);
+      const [x, y] = this.toPixel(goal);
+      pen.beginPath();
+      for (const [u, v] of [[0, -7], [7, 0], [0, 7], [-7, 0]]) pen.lineTo(x + u * size, y + v * size);
+      pen.closePath();
+      this.stroke(pen, colour, 2 * size);
+    }
+    if (plan?.length) {
+      this.trace(pen, [plan]);
+      this.stroke(pen, colour, 2.5 * size);
+    }
+    if (stop?.length) {
+      this.trace(pen, [stop]);
+      this.stroke(pen, colour, 2 * size, [3, 3]);
+      const [x, y] = this.toPixel(stop.at(-1));
+      pen.beginPath();
+      pen.rect(x - 3 * size, y - 3 * size, 6 * size, 6 * size);
+      this.stroke(pen, colour, 1);
+      this.fill(pen, colour);
+    }
+  }
+
+  drawVehicle(pen, { at, course, colour, stale, selected }, size) {
+    if (selected) {
+      this.disc(pen, at, 19);
+      this.stroke(pen, "#101820", 2.5);
+    }
+    if (Number.isFinite(course)) {
+      const [x, y] = this.toPixel(at);
+      pen.beginPath();
+      for (const [turn, reach] of [[0, 12], [2.45, 11], [Math.PI, 4], [-2.45, 11]]) {
+        const r = reach * size;
+        pen.lineTo(x + r * Math.cos(course + turn), y - r * Math.sin(course + turn));
+      }
+      pen.closePath();
+    } else this.disc(pen, at, 6 * size);
+    this.stroke(pen, stale ? "#b3200e" : "#fff", 3.5, [], 0);
+    this.fill(pen, stale ? "#fff" : colour);
+  }
+}
