@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,14 +10,14 @@ import numpy as np
 import shapely
 from PIL import Image, ImageDraw, ImageFont
 
-from persistcov_ros.coverage.footprint import stamp
 from persistcov_ros.coverage.grid import Grid, Layout
-from persistcov_ros.coverage.history import sites_in_force, whole_fleet
+from persistcov_ros.coverage.history import whole_fleet
 from persistcov_ros.coverage.tracks import STEP
 from persistcov_ros.model.site import Site
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.record import scene
 from persistcov_ros.record.disk import export
+from persistcov_ros.record.playback import moments
 from persistcov_ros.record.reader import Run, read_run
 from persistcov_ros.record.summary import clock
 
@@ -34,32 +33,22 @@ def write_animation(run: Path | str, path: Path | str) -> None:
     """The whole flight in twelve seconds. Raises BadInput rather than replace a file."""
     with export(Path(path)) as file:
         first, *rest = _frames(read_run(run))
-        content = io.BytesIO()
-        first.save(content, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
-        file.write(content.getvalue())
+        first.save(file, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
 
 
 def _frames(run: Run) -> Iterator[Image.Image]:
     tracks, fleet = run.tracks, whole_fleet(run.mission, run.changes)
     radii = [float(fleet[name].sensor_radius) for name in tracks.names]
     on_station = tracks.on_station(run.mission.altitude)
-    sites = sites_in_force(run.mission.site, run.changes)
-    site, grid = sites[0][1], Grid.of(sites[0][1])
-    canvas, seen = _Canvas(grid.layout), np.zeros(grid.layout.shape)
-    done = 0
-    for step in np.unique(np.linspace(0, tracks.steps - 1, _FRAMES).astype(int)):
-        for vehicle, k in np.argwhere(on_station[:, done : step + 1]).tolist():
-            east, north, _ = tracks.positions[vehicle, done + k]
-            stamp(grid.layout, seen, east, north, radii[vehicle], (done + k) * STEP)
-        done, t = step + 1, step * STEP
-        if (in_force := [version for at, version in sites if at <= t][-1]) is not site:
-            site, grid = in_force, Grid.of(in_force)
-        frame = canvas.ground(site, grid, t - seen)
+    canvas = _Canvas(Layout.covering(run.mission.site.boundary, run.mission.site.cell_size))
+    steps = np.unique(np.linspace(0, tracks.steps - 1, _FRAMES).astype(int)).tolist()
+    for step, site, grid, ages in moments(run, steps):
+        frame = canvas.ground(site, grid, ages)
         pen = ImageDraw.Draw(frame)
         for k, radius in enumerate(radii):
             trail = tracks.positions[k, max(step - _TRAIL, 0) : step + 1, :2]
             canvas.vehicle(pen, k, trail, radius * on_station[k, step])
-        canvas.footer(pen, t)
+        canvas.footer(pen, step * STEP)
         yield frame
 
 

@@ -47,6 +47,11 @@ class Manifest:
     warmup_s: float = 0.0
     limits_are_rules: bool = False
 
+    @property
+    def start_date(self) -> float:
+        """Unix time at t = 0. In fast time the graph's clock is no date."""
+        return max(self.started_at or 0.0, self.created)
+
     def text(self) -> str:
         return json.dumps(asdict(self), indent=2) + "\n"
 

@@ -41,7 +41,7 @@ def render_report(run: Run, score: Score, summary: Summary) -> str:
     return environment.get_template("report.html").render(
         mission=run.mission,
         summary=summary,
-        flown=time.strftime("%d %B %Y, %H:%M UTC", time.gmtime(run.manifest.created)),
+        flown=time.strftime("%d %B %Y, %H:%M UTC", time.gmtime(run.manifest.start_date)),
         coverage=summary.get("map_in_force", summary),
         headline=verdict.headline(score, summary, found),
         findings=found,

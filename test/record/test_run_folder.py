@@ -53,7 +53,8 @@ def test_the_summary_agrees_with_the_referee_through_changes_of_map_and_fleet(tm
     fly(writer, 80, 240, grown, lambda k, t: weaving(k, t) if k < 2 else (100, 20, 30))
     summary, verdict = writer.close(warmup=warmup), referee(tmp_path, "--warmup", warmup)
     assert summary == json.loads((tmp_path / "summary.json").read_text())
-    assert "airspace" in verdict["broken"]
+    assert "airspace" in summary["broken"]
+    assert summary["broken"] == verdict.pop("broken")
     for key, value in verdict.items():
         assert summary[key] == pytest.approx(value, rel=2e-3, abs=1e-4), key
     assert summary["map_in_force"]["mean_criticality"] != summary["mean_criticality"]

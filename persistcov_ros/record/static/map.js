@@ -63,6 +63,18 @@ class SiteMap extends Viewport {
     return i >= 0 && i < columns && j >= 0 && j < rows ? i * rows + j : -1;
   }
 
+  /** The keep-out under a point, or else the area whose outline passes by it. */
+  areaAt(point) {
+    const pen = this.scratch;
+    const under = (area, test) => {
+      this.trace(pen, area.rings);
+      pen.lineWidth = 16;
+      return test(...this.toPixel(point));
+    };
+    const [inside, onEdge] = [(x, y) => pen.isPointInPath(x, y, "evenodd"), (x, y) => pen.isPointInStroke(x, y)];
+    return this.site.areas.findLast((area) => under(area, area.role === "keep_out" ? inside : onEdge));
+  }
+
   drawGround(pen) {
     const onImagery = this.drawImagery(pen);
     this.trace(pen, this.site.boundary);

@@ -1,0 +1,119 @@
+"""The picture as the page wants it, in parts that are sent only when they change."""
+
+from __future__ import annotations
+
+import base64
+import json
+import math
+from typing import Any
+
+from persistcov_ros.model.messages import Event, FleetStatus, Phase, VehicleStatus
+from persistcov_ros.nodes.picture import Picture, sampled
+from persistcov_ros.record import scene
+from persistcov_ros.record.scene import finite, point
+
+_HISTORY = 600  # points of the chart; past that, every second one is dropped
+
+
+class Frames:
+    def __init__(self, picture: Picture) -> None:
+        self._picture = picture
+        self._history: list[tuple[float, float | None]] = []
+        self._interval = 2.0  # s between its points
+        self._parts: dict[str, tuple[object, str]] = {}
+
+    def note_status(self) -> None:
+        """Keeps the chart going while no page is open."""
+        status = self._picture.status
+        due = self._history[-1][0] + self._interval if self._history else 0.0
+        if status and status.elapsed >= due:
+            self._history.append((round(status.elapsed, 1), finite(status.mean_criticality, 4)))
+            if len(self._history) > _HISTORY:
+                self._history, self._interval = self._history[::2], 2 * self._interval
+
+    def next(self, sent: dict[str, str], now: float) -> str:
+        """JSON of what one page lacks. `sent` is that page's own, and is brought up to date."""
+        picture, status = self._picture, self._picture.status
+        parts: dict[str, tuple[object, Any]] = {
+            "site": (picture.site, lambda: scene.site_scene(picture.site))
+        }
+        if status:
+            parts |= {
+                "status": (picture.heard_at, lambda: self._status(status)),
+                "shades": ((status.stamp // 1, picture.site), self._shades),
+                "history": (self._history[-1:], lambda: self._history),
+                "log": (list(picture.events)[-1:], lambda: self._log(status)),
+            }
+        fields = [
+            f'"age":{json.dumps(finite(now - picture.heard_at))}',
+            f'"finished":{json.dumps(picture.finished)}',
+        ]
+        for name, (version, build) in parts.items():
+            if name not in self._parts or self._parts[name][0] != version:
+                self._parts[name] = version, json.dumps(build(), separators=(",", ":"))
+            text = self._parts[name][1]
+            if sent.get(name) != text:
+                sent[name] = text
+                fields.append(f'"{name}":{text}')
+        return "{" + ",".join(fields) + "}"
+
+    def _shades(self) -> str | None:
+        ages, grid = self._picture.ages(), self._picture.grid
+        if ages is None:
+            return None
+        shades = scene.worst_of(scene.shades(ages / grid.lifetime, grid.priority), grid.layout)
+        return base64.b64encode(shades.tobytes()).decode()
+
+    def _log(self, status: FleetStatus) -> list[dict[str, Any]]:
+        return [_event(event, status) for _, event in reversed(self._picture.events)]
+
+    def _status(self, status: FleetStatus) -> dict[str, Any]:
+        return {
+            "elapsed": finite(status.elapsed),
+            "criticality": finite(status.mean_criticality, 4),
+            "expired": finite(status.expired_share, 7),
+            "floor": finite(status.floor, 4),
+            "least": finite(status.min_separation),
+            "planner": status.planner_alive,
+            "alerts": [_event(alert, status) for alert in status.alerts],
+            "vehicles": [self._vehicle(k, v, status.stamp) for k, v in enumerate(status.vehicles)],
+        }
+
+    def _vehicle(self, index: int, status: VehicleStatus, now: float) -> dict[str, Any]:
+        state, spec = status.state, self._picture.fleet.get(status.state.name)
+        known = math.isfinite(state.seen_at)
+        shown = {
+            "name": state.name,
+            "colour": scene.vehicle_colour(index),
+            "phase": state.phase.value,
+            "order": status.order.value,
+            "note": status.note,
+            "silent": status.silent,
+            "stale": status.silent or state.phase in (Phase.LOST, Phase.UNKNOWN),
+            "age": finite(now - state.seen_at),
+            "position": point(state.position) if known else None,
+            "velocity": point(state.velocity) if known else None,
+            "pad": point(state.pad),
+            "radius": spec.sensor_radius if spec else 0,
+            "battery": finite(state.battery),
+            "error": finite(state.tracking_error),
+            "tolerance": spec.tolerance if spec else None,
+            "region": [[point(c.start), point(c.end), finite(c.radius)] for c in state.region],
+            "checks": [vars(check) for check in status.checks],
+        }
+        if plan := self._picture.plan(state.name):
+            end = plan.trajectory.end
+            stop_at = min(max(plan.stop_at, now), end)
+            for key, span in (("plan", (now, stop_at)), ("stop", (stop_at, end))):
+                shown[key] = [point(motion[:2]) for _, motion in sampled(plan, *span)]
+            shown["goal"] = point(plan.goal)
+        return shown
+
+
+def _event(event: Event, status: FleetStatus) -> dict[str, Any]:
+    return {
+        "t": finite(event.stamp - status.stamp + status.elapsed, 0),
+        "level": event.level.value,
+        "vehicle": event.vehicle,
+        "text": event.text,
+    }

@@ -1,0 +1,45 @@
+"""What the page asks for, as the model's requests. The System Manager decides on them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from persistcov_ros.files.entries import parse_shape, parse_vehicle
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.requests import (
+    Action,
+    AddVehicle,
+    Direct,
+    RemoveArea,
+    Request,
+    Role,
+    SetArea,
+)
+
+# Not `signing_key` or `forward`: a page has no say over this machine's files or whom it tells.
+_VEHICLE_KEYS = {"name", "home", "link", "system_id", "max_speed", "sensor_radius"}
+
+
+def parse_request(body: Any, mission: Mission) -> Request:
+    try:
+        match body:
+            case {"action": str(action), "vehicle": str(vehicle)}:
+                return Direct(Action(action), _text(vehicle))
+            case {"add_vehicle": dict(entry)} if set(entry) <= _VEHICLE_KEYS:
+                return AddVehicle(parse_vehicle(entry, mission.origin, mission.template))
+            case {"set_area": dict(entry), "role": str(role)}:
+                (area,) = parse_shape(entry, Role(role), mission.origin, source="drawing")
+                return SetArea(Role(role), area)
+            case {"remove_area": str(name), "role": str(role)}:
+                return RemoveArea(Role(role), _text(name))
+    except ValueError as error:
+        raise BadInput(str(error)) from error
+    raise BadInput("The console knows no such request.")
+
+
+def _text(name: str) -> str:
+    """ROS would cut a name at a NUL, and an empty name means the whole fleet."""
+    if not name.isprintable():
+        raise ValueError(f"{name!r} is not a name.")
+    return name

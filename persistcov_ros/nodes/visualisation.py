@@ -1,0 +1,163 @@
+"""The node that says it all again in standard messages, for RViz, Foxglove and /diagnostics."""
+
+from __future__ import annotations
+
+import array
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
+
+from persistcov_ros.model.messages import VehicleState
+from persistcov_ros.model.names import vehicle_namespace
+from persistcov_ros.nodes.client import GraphClient
+from persistcov_ros.nodes.clock import steady
+from persistcov_ros.nodes.health import health
+from persistcov_ros.nodes.picture import HEARS, Picture, sampled
+from persistcov_ros.nodes.topics import LATCHED
+from persistcov_ros.record.standard_messages import Pose, StandardMessages, course_of
+
+PERIOD = 0.2  # s
+_RELIABLE = QoSProfile(depth=10)
+
+
+@cache
+def _message_type(kind: str) -> Any:
+    package, name = kind.split("/")
+    return getattr(import_module(f"{package}.msg"), name)
+
+
+def make(kind: str, /, **fields: Any) -> Any:
+    if isinstance(fields.get("data"), np.ndarray):
+        fields["data"] = array.array("b", fields["data"].tobytes())
+    return _message_type(kind)(**fields)
+
+
+class Visualiser:
+    """A message is built only if somebody listens, so an unwatched flight pays little."""
+
+    def __init__(self, node: Any, picture: Picture) -> None:
+        self._node, self._picture = node, picture
+        self._standard = StandardMessages(make, picture.mission.origin, picture.mission.altitude)
+        self._publishers: dict[str, Any] = {}
+        self._published: dict[str, object] = {}
+        self._courses: dict[str, float] = {}
+
+    def step(self, now: float) -> None:
+        picture, standard = self._picture, self._standard
+        t = self._node.get_clock().now().nanoseconds / 1e9
+        diagnostics = partial(self._diagnostics, t, now)
+        self._offer("/diagnostics", "diagnostic_msgs/DiagnosticArray", int(now), diagnostics)
+
+        markers, pads = "visualization_msgs/MarkerArray", {n: picture.pad(n) for n in picture.fleet}
+        version = (picture.site, np.round(list(pads.values())).tolist())
+        self._offer("site", markers, version, lambda: standard.site(t, picture.site, pads), LATCHED)
+        # Sent again now and then: RViz drops a marker that comes before its frame does.
+        fleet = partial(standard.vehicles, t, picture.fleet.values())
+        self._offer("fleet", markers, (len(pads), now // 5), fleet, LATCHED)
+        grid = partial(self._criticality, t)
+        self._offer("criticality", "nav_msgs/OccupancyGrid", picture.heard_at // 1, grid, LATCHED)
+
+        known = [state for state in picture.states.values() if math.isfinite(state.seen_at)]
+        poses = {state.name: self._show_vehicle(t, state) for state in known}
+        moved = {name: timed for name, timed in poses.items() if timed}
+        if moved:
+            self._offer("/tf", "tf2_msgs/TFMessage", now, lambda: standard.transforms(moved))
+        plans = partial(self._plans, t)
+        self._offer("fleet_plans", markers, picture.heard_at, plans, LATCHED)
+
+    def _show_vehicle(self, t: float, state: VehicleState) -> tuple[float, Pose] | None:
+        """Gives its timed pose if that is news: a silent vehicle's frame must go stale."""
+        name, standard, prefix = state.name, self._standard, vehicle_namespace(state.name)
+        plan = self._picture.plan(name)
+        path = partial(self._path, t, state)
+        self._offer(f"{prefix}/path", "nav_msgs/Path", plan.id if plan else 0, path, LATCHED)
+        if self._published.get(f"{prefix} seen") == state.seen_at:
+            return None
+        self._published[f"{prefix} seen"] = state.seen_at
+        self._courses[name] = course_of(*state.velocity[:2], self._courses.get(name, 0.0))
+        pose: Pose = (state.position, self._courses[name])
+        fix = partial(standard.fix, t, name, state.position, self._picture.origin_alt)
+        for topic, kind, build in (
+            ("pose", "geometry_msgs/PoseStamped", partial(standard.pose, t, pose)),
+            ("fix", "sensor_msgs/NavSatFix", fix),
+        ):
+            self._offer(f"{prefix}/{topic}", kind, state.seen_at, build, qos_profile_sensor_data)
+        return t, pose
+
+    def _ahead(self, t: float, state: VehicleState) -> list[tuple[float, Pose]]:
+        plan, course = self._picture.plan(state.name), self._courses.get(state.name, 0.0)
+        poses: list[tuple[float, Pose]] = []
+        for at, motion in sampled(plan, state.stamp, plan.trajectory.end) if plan else ():
+            course = course_of(motion.vx, motion.vy, course)
+            position = (motion.x, motion.y, self._picture.mission.altitude)
+            poses.append((t + at - state.stamp, (position, course)))
+        return poses
+
+    def _path(self, t: float, state: VehicleState) -> Any:
+        return self._standard.path(t, self._ahead(t, state))
+
+    def _plans(self, t: float) -> Any:
+        states = (self._picture.states.get(name) for name in self._picture.fleet)
+        lines = [[at for _, (at, _) in self._ahead(t, state)] if state else [] for state in states]
+        return self._standard.plans(t, lines)
+
+    def _criticality(self, t: float) -> Any:
+        ages = self._picture.ages()
+        return None if ages is None else self._standard.criticality(t, self._picture.grid, ages)
+
+    def _diagnostics(self, t: float, now: float) -> Any:
+        prefix = "persistcov" + self._node.get_namespace().rstrip("/")
+        statuses = [
+            make(
+                "diagnostic_msgs/DiagnosticStatus",
+                level=bytes([part.level]),
+                name=f"{prefix}: {part.name}",
+                message=part.message,
+                hardware_id=part.vehicle or "ground station",
+                values=[
+                    make("diagnostic_msgs/KeyValue", key=key, value=value)
+                    for key, value in part.values.items()
+                ],
+            )
+            for part in health(self._picture, now)
+        ]
+        header = self._standard.header(t, "")
+        return make("diagnostic_msgs/DiagnosticArray", header=header, status=statuses)
+
+    def _offer(
+        self,
+        topic: str,
+        kind: str,
+        version: object,
+        build: Callable[[], Any],
+        qos: QoSProfile = _RELIABLE,
+    ) -> None:
+        """Publish what `build` gives, once for each `version`."""
+        if topic not in self._publishers:
+            self._publishers[topic] = self._node.create_publisher(_message_type(kind), topic, qos)
+        publisher = self._publishers[topic]
+        if publisher.get_subscription_count() and self._published.get(topic) != version:
+            message = build()
+            if message is not None:
+                self._published[topic] = version
+                publisher.publish(message)
+
+
+def main() -> None:
+    with GraphClient("visualisation") as graph:
+        picture = Picture(graph.wait_for_mission())
+        for kind in (*HEARS, VehicleState):
+            graph.subscribe(kind, lambda message: picture.receive(message, steady()))
+        visualiser = Visualiser(graph.node, picture)
+        while graph.running:
+            graph.rest(PERIOD - steady() % PERIOD)
+            visualiser.step(steady())
+
+
+if __name__ == "__main__":
+    main()
