@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from persistcov_ros.coverage.compiled import compiled
 from persistcov_ros.coverage.footprint import covered_columns, covered_rows
 from persistcov_ros.coverage.grid import Layout
 from persistcov_ros.model.messages import Sightings
@@ -54,7 +54,7 @@ class Ages:
         )
 
 
-@njit(cache=True)
+@compiled()
 def _stamp_all(
     layout: Layout,
     footprints: Floats,

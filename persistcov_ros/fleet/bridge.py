@@ -14,6 +14,7 @@ from persistcov_ros.model.messages import (
     Event,
     FlownPlan,
     Level,
+    Phase,
     Plan,
     Preflight,
     Roster,
@@ -103,7 +104,7 @@ class Bridge:
             climb = helm.altitude - helm.pad_height
             pad = pad_check(self._map.site, helm.pad, self._spec.tolerance, climb)
             self._ground_checks = (pad, charge_check(helm.seen.battery))
-        elif stage.phase.grounded or not self._ground_checks and not stage.aloft:
+        elif stage.phase.grounded or stage.phase is Phase.UNKNOWN:
             why = "no position fix" if helm.in_touch else "the vehicle is not heard"
             self._ground_checks = (Check("pad", False, why),)
         checks = link.checks + self._ground_checks

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from persistcov_ros.coverage.ages import Ages
 from persistcov_ros.coverage.grid import Grid
+from persistcov_ros.coverage.history import edited
+from persistcov_ros.coverage.tracks import ON_STATION
 from persistcov_ros.fleet import checkpoint as saved
 from persistcov_ros.fleet import directives, map_changes, muster
 from persistcov_ros.fleet.dispatch import Dispatch
@@ -39,7 +41,6 @@ from persistcov_ros.model.requests import (
     SetArea,
 )
 
-ON_STATION = 3.0  # m either side of the coverage height within which a sensor counts
 START_PATIENCE = 60.0  # s that a simulated fleet waits for a vehicle that is not ready
 _EVERY = {"review": 0.5, "roster": 1.0, "ages": 5.0, "map": 10.0, "checkpoint": saved.EVERY}
 
@@ -196,7 +197,7 @@ class SystemManager:
         fleet, site = self._fleet, self._map.site
         if why := map_changes.objection(site, request, fleet.members.values()):
             return Reply(False, why)
-        self._use_map(SiteMap(self._map.version + 1, map_changes.changed(site, request)))
+        self._use_map(SiteMap(self._map.version + 1, edited(site, request)))
         if request.role is Role.KEEP_OUT:
             fleet.use_site(self._map.site)
             if isinstance(request, SetArea):

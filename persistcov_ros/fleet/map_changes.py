@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import shapely
 
 from persistcov_ros.coverage.grid import Layout
+from persistcov_ros.coverage.history import areas, edited
 from persistcov_ros.fleet import regions
 from persistcov_ros.fleet.member import Member
 from persistcov_ros.model.messages import Event, Level
@@ -20,23 +20,12 @@ NOUNS = {Role.ZONE: "zone", Role.NO_COVERAGE: "no-coverage area", Role.KEEP_OUT:
 _PAD_ROOM = 1.0  # m beyond the tolerance that a vehicle needs to come to rest over its pad
 
 
-def changed(site: Site, request: SetArea | RemoveArea) -> Site:
-    name = request.name if isinstance(request, RemoveArea) else request.area.name
-    areas = {area.name: area for area in getattr(site, request.role.value)}
-    if isinstance(request, RemoveArea):
-        areas.pop(name, None)
-    else:
-        areas[name] = request.area
-    return replace(site, **{request.role.value: tuple(areas.values())})  # type: ignore[arg-type]
-
-
 def announcement(before: Site, request: SetArea | RemoveArea, now: float) -> Event:
     if isinstance(request, RemoveArea):
         name, verb = request.name, "removed"
     else:
         name = request.area.name
-        known = any(area.name == name for area in getattr(before, request.role.value))
-        verb = "changed" if known else "added"
+        verb = "changed" if name in areas(before, request.role) else "added"
     kind = f"{request.role.name.lower()}_{verb}"
     return Event(now, Level.INFO, kind, f"The {NOUNS[request.role]} {name} was {verb}.")
 
@@ -44,7 +33,7 @@ def announcement(before: Site, request: SetArea | RemoveArea, now: float) -> Eve
 def objection(site: Site, request: SetArea | RemoveArea, fleet: Iterable[Member]) -> str:
     noun = NOUNS[request.role]
     if isinstance(request, RemoveArea):
-        names = [area.name for area in getattr(site, request.role.value)]
+        names = list(areas(site, request.role))
         if request.name not in names:
             return f"no {noun} is named {request.name}: there is {', '.join(names) or 'none'}"
         last = request.role is Role.ZONE and len(names) == 1
@@ -68,7 +57,7 @@ def objection(site: Site, request: SetArea | RemoveArea, fleet: Iterable[Member]
         return ""
     if not 0.0 <= request.clear_within < math.inf:
         return "clear_within must be a time of zero or more"
-    return _strands(changed(site, request), request, fleet)
+    return _strands(edited(site, request), request, fleet)
 
 
 def _strands(site: Site, request: SetArea, fleet: Iterable[Member]) -> str:

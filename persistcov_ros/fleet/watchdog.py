@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import shapely
 
+from persistcov_ros.coverage.tracks import AIRBORNE
 from persistcov_ros.fleet.dispatch import Dispatch
 from persistcov_ros.fleet.member import Member
 from persistcov_ros.fleet.rotation import RESERVE
@@ -14,7 +15,6 @@ from persistcov_ros.model.link import Vector
 from persistcov_ros.model.messages import Event, Level, Phase, PlannerPulse
 from persistcov_ros.model.site import Site
 
-AIRBORNE = 1.0  # m above the origin
 _PLANNER_SILENCE = 3.0  # s
 _BRIDGE_SILENCE = 1.5  # s; the planner reacts sooner, but a late message is not worth an alert
 _BLOCKED = 30.0  # s

@@ -1,0 +1,1 @@
+"""A seeded campaign of random sites, fleets, wind and faults: `python -m benchmarks.campaign`."""

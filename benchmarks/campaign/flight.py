@@ -1,0 +1,94 @@
+"""One flight of the campaign, and its verdict."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from benchmarks.campaign.mischief import Mischief
+from benchmarks.campaign.scenario import draw
+from benchmarks.campaign.trial import Trial
+from persistcov_ros.model.link import Vector
+from persistcov_ros.model.messages import Order
+from persistcov_ros.planning.warm_up import warm_up
+
+STUCK = 60.0  # s
+_MOVED = 5.0  # m
+_IN_THE_WAY = 45.0  # m within which a vehicle that has cause to stand still gives cause to another
+
+
+@dataclass(frozen=True)
+class Verdict:
+    seed: int
+    planner: str
+    hours_aloft: float
+    deeds: Counter[str]
+    events: Counter[str]
+    least_separation: float
+    longest_wait: float  # s that a vehicle with somewhere to go stood still without cause
+    failures: list[str]
+
+
+class _Waits:
+    def __init__(self, trial: Trial, mischief: Mischief) -> None:
+        self.longest: dict[str, tuple[float, float]] = {}  # seconds, and since when
+        self._trial, self._mischief = trial, mischief
+        self._since: dict[str, tuple[float, Vector]] = {}
+
+    def step(self) -> None:
+        trial = self._trial
+        causes = [name for name, until in self._mischief.excused.items() if until > trial.t]
+        for status in trial.status.vehicles:
+            name = status.state.name
+            here = trial.position(name)
+            since, there = self._since.setdefault(name, (trial.t, here))
+            idle = status.state.phase.grounded and status.order is not Order.COVER
+            # One that goes home has a single way to go, so it may be held up from afar.
+            hindered = "" in causes or any(
+                status.order is Order.HOME
+                or math.dist(here[:2], trial.position(cause)[:2]) < _IN_THE_WAY
+                for cause in causes
+            )
+            if idle or hindered or math.dist(here, there) > _MOVED:
+                self._since[name] = trial.t, here
+            else:
+                self.longest[name] = max(self.longest.get(name, (0, 0)), (trial.t - since, since))
+
+
+def fly(seed: int, seconds: float, planner: str = "", verbose: bool = False) -> Verdict:
+    mission, network = draw(seed, planner)
+    warm_up(mission)
+    trial = Trial(mission, seed, network=network)
+    mischief = Mischief(trial, seed)
+    waits = _Waits(trial, mischief)
+    while trial.t < seconds:
+        mischief.step()
+        trial.run(0.5)
+        waits.step()
+    score = trial.score()
+    failures = [
+        f"{b.rule} at {b.start:.1f} s: {' and '.join(b.vehicles)} {b.detail}"
+        for b in score.breaches
+    ]
+    failures += [
+        f"stuck at {since:.1f} s: {name} for {wait:.0f} s"
+        for name, (wait, since) in waits.longest.items()
+        if wait > STUCK
+    ]
+    if verbose:
+        start = trial.world.manager.started_at
+        story = [(e.stamp - start, e.text) for e in trial.events]
+        story += [(t, f"> {str(what)[:150]}") for t, what in mischief.log]
+        print(mission.name, mission.wind, network, sep="\n")
+        print("\n".join(f"{t:7.1f} {text}" for t, text in sorted(story)))
+    return Verdict(
+        seed,
+        mission.planner.name,
+        sum(sortie.end - sortie.start for sortie in score.sorties) / 3600,
+        mischief.done,
+        Counter(event.kind for event in trial.events),
+        float(score.separation.least.min(initial=math.inf)),
+        max((wait for wait, _ in waits.longest.values()), default=0.0),
+        failures,
+    )

@@ -1,0 +1,95 @@
+"""A simulated flight that is steered from outside, and judged on its true tracks."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from persistcov_ros.coverage.hard_rules import Breach
+from persistcov_ros.coverage.metrics import Score, score
+from persistcov_ros.coverage.tracks import Tracks
+from persistcov_ros.model.link import Vector
+from persistcov_ros.model.messages import Event, FleetStatus, Phase, SiteMap, VehicleStatus
+from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.requests import Reply, Request
+from persistcov_ros.model.script import ScriptedEvent
+from persistcov_ros.sim.bus import Network
+from persistcov_ros.sim.world import World
+
+
+class Trial:
+    """Begins when the fleet has started. `t` counts from then."""
+
+    status: FleetStatus
+
+    def __init__(
+        self, mission: Mission, seed: int = 0, ideal: bool = False, network: Network | None = None
+    ) -> None:
+        self.mission, self.site = mission, mission.site
+        self.events: list[Event] = []
+        self.changes: list[ScriptedEvent] = []
+        self.listeners: list[Callable[[object], None]] = []
+        self.rows: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+        self.world = World(mission, seed, ideal, network, self._hear)
+        while math.isnan(self.world.manager.started_at):
+            assert self.world.now < 70, self.status.alerts
+            self.world.tick()
+        self._start = self.world.now
+
+    @property
+    def t(self) -> float:
+        return round(self.world.now - self._start, 6)
+
+    def run(self, seconds: float) -> Trial:
+        for _ in range(round(seconds * 10)):
+            if round(self.t * 10) % 2 == 0:
+                for name, craft in self.world.crafts.items():
+                    self.rows[name].append((self.t, *craft.vehicle.position))
+            self.world.tick()
+        return self
+
+    def until(self, condition: Callable[[], object], within: float) -> float:
+        """Fly until `condition` holds, and return the seconds that took."""
+        began = self.t
+        while not condition():
+            assert self.t - began < within, f"not within {within:g} s: {self.status.vehicles}"
+            self.run(0.1)
+        return self.t - began
+
+    def request(self, request: Request) -> Reply | None:
+        return self.world.request(request)
+
+    def position(self, name: str) -> Vector:
+        return self.world.crafts[name].vehicle.position
+
+    def speed(self, name: str) -> float:
+        return abs(self.world.crafts[name].vehicle.airframe.velocity)
+
+    def phase(self, name: str) -> Phase:
+        craft = self.world.crafts.get(name)
+        return craft.state.phase if craft and craft.state else Phase.UNKNOWN
+
+    def seen(self, name: str) -> VehicleStatus:
+        return next(vehicle for vehicle in self.status.vehicles if vehicle.state.name == name)
+
+    def score(self) -> Score:
+        tracks = Tracks.resampled({name: np.array(rows) for name, rows in self.rows.items()})
+        return score(self.mission, tracks, self.changes)
+
+    def breaches(self) -> list[Breach]:
+        return self.score().breaches
+
+    def _hear(self, message: object) -> None:
+        if isinstance(message, Event):
+            self.events.append(message)
+        elif isinstance(message, FleetStatus):
+            self.status = message
+        elif isinstance(message, SiteMap):
+            self.site = message.site
+        elif isinstance(message, Request):
+            self.changes.append(ScriptedEvent(self.t, message))
+        for listener in self.listeners:
+            listener(message)
