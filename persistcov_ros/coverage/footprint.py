@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 
-from numba import njit
-
+from persistcov_ros.coverage.compiled import compiled
 from persistcov_ros.coverage.grid import Layout
 from persistcov_ros.model.trajectory import Floats
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def covered_columns(layout: Layout, x: float, radius: float) -> tuple[int, int]:
     """The first covered column and the one past the last."""
     first = math.floor((x - radius - layout.west) / layout.size)
@@ -18,7 +17,7 @@ def covered_columns(layout: Layout, x: float, radius: float) -> tuple[int, int]:
     return max(first, 0), min(last + 1, layout.columns)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def covered_rows(layout: Layout, column: int, x: float, y: float, radius: float) -> tuple[int, int]:
     """The first covered row of `column` and the one past the last."""
     gap = max(abs(layout.west + (column + 0.5) * layout.size - x) - layout.size / 2, 0.0)
@@ -28,7 +27,7 @@ def covered_rows(layout: Layout, column: int, x: float, y: float, radius: float)
     return max(first, 0), min(last + 1, layout.rows)
 
 
-@njit(cache=True)
+@compiled()
 def stamp(layout: Layout, seen: Floats, x: float, y: float, radius: float, t: float) -> None:
     """Raise `seen`, indexed [column, row], to `t` under one footprint."""
     first, past = covered_columns(layout, x, radius)

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from persistcov_ros.coverage.compiled import compiled
 from persistcov_ros.coverage.footprint import covered_columns, covered_rows
 from persistcov_ros.coverage.grid import Grid, Layout
 from persistcov_ros.coverage.tracks import STEP, STEPS_A_SECOND, Tracks
@@ -92,7 +92,7 @@ def freshness(
     return Freshness(layout, scored_from, criticality, expired, counts, cells, last_seen > 0)
 
 
-@njit(cache=True)
+@compiled()
 def _sweep(
     layout: Layout, books: _Books, positions: Floats, on_station: NDArray[np.bool_], radii: Floats
 ) -> None:
@@ -115,7 +115,7 @@ def _sweep(
             _book_gap(books, i, j, books.past)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _book_gap(books: _Books, i: int, j: int, past: int) -> None:
     """Book one cell's age at each whole second from its last visit to before second `past`."""
     lifetime, seen = books.lifetime[i, j], books.last_seen[i, j] * STEP

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numba import njit
 from numpy.typing import NDArray
 
+from persistcov_ros.coverage.compiled import compiled
 from persistcov_ros.coverage.history import Changes
 from persistcov_ros.coverage.tracks import AIRBORNE, STEP, STEPS_A_SECOND, Tracks, spells
 from persistcov_ros.model.requests import RemoveArea, Role, SetArea
@@ -48,7 +48,7 @@ class Separation:
         return found
 
 
-@njit(cache=True)
+@compiled()
 def _closest_pairs(positions: Floats, vertical: float) -> tuple[Floats, NDArray[np.int64]]:
     """Sweeps from west to east, so that only neighbours are compared."""
     count, steps = positions.shape[0], positions.shape[1] - 1

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-from numba import njit
+from persistcov_ros.coverage.compiled import compiled
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -16,4 +16,4 @@ def kernel(function: F) -> F:
     Reference counting is off: with it, every call pays two atomic operations for each array in
     its named tuples, which costs more than the work.
     """
-    return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return compiled(nogil=True, error_model="numpy", _nrt=False)(function)
