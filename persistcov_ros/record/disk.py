@@ -60,6 +60,10 @@ class LineFile:
         self.add = self._lines.append
         self.lines_lost = 0
 
+    def last_line(self) -> bytes:
+        start = max(self._size - 1024, 0)
+        return os.pread(self._fd, self._size - start, start).rstrip().rpartition(b"\n")[2]
+
     def flush(self) -> None:
         """Raises OSError if anything is left unwritten."""
         fresh = "".join(self._lines).encode(errors="replace")

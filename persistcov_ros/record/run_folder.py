@@ -9,6 +9,7 @@ import os
 import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -98,7 +99,9 @@ class RunWriter:
         joined = (c.what.spec for c in self._changes if isinstance(c.what, AddVehicle))
         self._fields = {s.name: layout.csv_field(s.name) for s in (*mission.vehicles, *joined)}
         self._grace: dict[tuple[Role, str], float] = {}
-        self._t = self._changes[-1].at if self._changes else 0.0
+        self._t = self._changes[-1].at if self._changes else 0.0  # a change is dated by this
+        with suppress(OSError, ValueError):
+            self._t = max(self._t, float(self._tracks.last_line().partition(b",")[0]))
         self._flushed_t, self._flushed_wall = -math.inf, time.monotonic()
         self._unsaved = {layout.MANIFEST: self._manifest.text()}
         self._faults: dict[str, str] = {}  # by file
@@ -206,6 +209,7 @@ class RunWriter:
                 setattr(self._manifest, key, value)
                 self._unsaved[layout.MANIFEST] = self._manifest.text()
                 self.flush()
+        self._t = max(self._t, self._since_start(roster.stamp))  # NaN before the start: ignored
         for entry in roster.entries:
             if entry.spec.name not in self._fields:
                 self._fields[entry.spec.name] = layout.csv_field(entry.spec.name)

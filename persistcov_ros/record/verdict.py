@@ -37,9 +37,13 @@ def headline(score: Score, summary: Summary, found: list[Finding]) -> Finding:
     if summary["broken"]:
         return Finding("bad", "A hard rule was broken", ", ".join(summary["broken"]).capitalize())
     if found[0].tone == "warn":
-        return Finding("warn", "Flown safely, but cells expired", "Not every lifetime was kept.")
+        return Finding(
+            "warn", "No rule was broken, but cells expired", "Not every lifetime was kept."
+        )
     if found[0].tone == "none":
-        return Finding("none", "Flown safely", "Too short a flight to show that the watch is kept.")
+        return Finding(
+            "none", "No rule was broken", "Too short a flight to show that the watch is kept."
+        )
     if not summary["complete"]:
         return Finding("good", "The watch was kept, as far as recorded", "The record is not whole.")
     return Finding("good", "The watch was kept", "Every lifetime and every separation held.")

@@ -50,7 +50,7 @@ def test_the_summary_agrees_with_the_referee_through_changes_of_map_and_fleet(tm
     writer.write(CRANE)
     writer.write(SiteMap(2, edited(YARD.site, CRANE)))
     grown = replace(YARD, vehicles=(*YARD.vehicles, echo))
-    fly(writer, 80, 240, grown, lambda k, t: weaving(k, t) if k < 2 else (100, 20, 30))
+    fly(writer, 80, 240, grown, lambda k, t: weaving(k, t) if k < 2 else (100.5, 20.5, 30))
     summary, verdict = writer.close(warmup=warmup), referee(tmp_path, "--warmup", warmup)
     assert summary == json.loads((tmp_path / "summary.json").read_text())
     assert "airspace" in summary["broken"]

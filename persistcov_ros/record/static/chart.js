@@ -76,8 +76,8 @@ class Chart {
     if (level?.value) {
       const dashes = { stroke: "#101820", "stroke-dasharray": "5 4" };
       add("path", { d: `M${left} ${y(level.value)}H${right}`, ...dashes });
-      add("text", { x: right, y: y(level.value) + 14, "text-anchor": "end", ...Chart.halo },
-        level.label);
+      const beside = y(level.value) + (bottom - y(level.value) > 18 ? 14 : -5);
+      add("text", { x: right, y: beside, "text-anchor": "end", ...Chart.halo }, level.label);
     }
     this.cursor = add("g", {});
   }

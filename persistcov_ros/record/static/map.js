@@ -145,7 +145,11 @@ class SiteMap extends Viewport {
     [[x, y - 6], [x, y], [x + length, y], [x + length, y - 6]].forEach((p) => pen.lineTo(...p));
     this.stroke(pen, "#101820", 2);
     this.label(pen, step >= 1000 ? `${step / 1000} km` : `${step} m`, [x + length / 2, y - 6]);
-    this.label(pen, "↑ N", [x + length + 12, y], "#101820", "left");
+    pen.beginPath();
+    [[0, 0], [5, -16], [10, 0], [5, -4], [0, 0]].forEach(([u, v]) => pen.lineTo(x + length + 16 + u, y + v));
+    this.stroke(pen, "#101820", 1);
+    this.fill(pen, "#101820");
+    this.label(pen, "N", [x + length + 29, y], "#101820", "left");
   }
 
   drawAir(pen) {

@@ -77,7 +77,7 @@ function drawReplay() {
   slider.max = data.duration;
   slider.oninput = () => seek(Number(slider.value));
   play.onclick = () => {
-    if (t >= data.duration) seek(0);
+    if (t >= data.duration - data.interval) seek(0);
     setPlaying(playedAt === undefined);
     advance();
   };
@@ -85,7 +85,7 @@ function drawReplay() {
     link.onclick = () => seek(Number(link.dataset.t));
   }
   byId("replay-legend").append(...freshnessLegend(data.palette));
-  seek(data.duration);
+  seek(Math.max(data.duration - data.interval, 0));
 }
 
 drawCharts();
