@@ -14,7 +14,8 @@ test: lint
 test-px4: setup
 	@test -d "$(PX4_DIR)" || { echo "Set PX4_DIR to a built PX4 tree: see docs/sitl.md." >&2; exit 2; }
 	@sh .ci/require ip
-	PX4_DIR="$(PX4_DIR)" $(BIN)/python -m pytest -m px4 -s
+	PX4_DIR="$(PX4_DIR)" PATH="$$PATH:/usr/sbin" unshare --map-root-user --net \
+		sh -c 'ip link set lo up && exec "$$0" -m pytest -m px4 -s test/sitl' "$(BIN)/python"
 
 bench: setup
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"

@@ -14,7 +14,7 @@ class BuildWithInterfaceSources(build_py):
         super().run()
         share = Path(self.build_lib, "persistcov_ros", "share")
         shutil.rmtree(share, ignore_errors=True)
-        for folder in ("msg", "srv"):
+        for folder in ("cmake", "msg", "srv"):
             shutil.copytree(folder, share / folder)
         for file in ("CMakeLists.txt", "package.xml"):
             shutil.copy(file, share)

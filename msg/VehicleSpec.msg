@@ -10,3 +10,6 @@ float64 turnaround  # s on the ground to get a full one; inf if never
 bool docked  # relaunches without the operator's word
 string link  # as in a mission file; empty in a simulated flight
 int64 system_id  # 0: whichever vehicle answers on the link
+bool radio  # the link is slow: keep under 2 kB/s
+string signing_key  # path of a file with the MAVLink 2 key, on the bridge's host; empty: unsigned
+string forward  # UDP address at which QGroundControl watches alongside; empty: none

@@ -8,7 +8,8 @@ from importlib.util import find_spec
 
 import typer
 
-from persistcov_ros.model.errors import BadInput
+from persistcov_ros.cli import operate
+from persistcov_ros.model.errors import BadInput, SetupError
 
 app = typer.Typer(
     help="Keep an area under watch with a fleet of PX4 drones.",
@@ -17,20 +18,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-
-@app.callback()
-def _group() -> None:
-    pass
-
-
 for _name in ("init", "check", "simulate", "fly", "report"):
     if find_spec(f"persistcov_ros.cli.{_name}"):
         app.command()(getattr(import_module(f"persistcov_ros.cli.{_name}"), _name))
+for _command in operate.COMMANDS:
+    app.command(rich_help_panel="In flight, from another terminal")(_command)
 
 
 def main() -> None:
     try:
         app(prog_name="persistcov")
-    except BadInput as error:
+    except (BadInput, SetupError) as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(2 if isinstance(error, BadInput) else 1)

@@ -1,5 +1,9 @@
-"""The one error that means "the user's input is at fault"."""
+"""The errors that are for the user to mend."""
 
 
 class BadInput(Exception):
     """Its text names the file, the place and the fix. Commands print it and exit with 2."""
+
+
+class SetupError(Exception):
+    """This machine lacks something. Its text says how to get it; commands exit with 1."""

@@ -7,8 +7,6 @@ import re
 import socket
 from pathlib import Path
 
-DOMAINS = range(102)  # higher ones have their ports among Linux's ephemeral ones
-
 
 def claim(domain: int, name: str) -> socket.socket | None:
     """Keep the socket to keep the claim. None if another process has it."""

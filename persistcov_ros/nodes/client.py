@@ -22,6 +22,7 @@ from persistcov_ros.nodes.claims import claim
 from persistcov_ros.nodes.clock import ClockBroke, steady
 from persistcov_ros.nodes.conversion import from_ros, to_ros
 from persistcov_ros.nodes.endpoint import Endpoint
+from persistcov_ros.nodes.names import BAD_INPUT
 from persistcov_ros.nodes.topics import MISSION, SERVICES
 
 NO_MANAGER = "the System Manager does not answer"
@@ -53,7 +54,7 @@ class GraphClient(Endpoint):
         if self._claim is None:
             self.close()
             print(f"error: {full_name} already runs in ROS domain {self.domain}", file=sys.stderr)
-            sys.exit(2)
+            sys.exit(BAD_INPUT)
 
     def __enter__(self) -> GraphClient:
         if threading.current_thread() is threading.main_thread():
@@ -67,7 +68,7 @@ class GraphClient(Endpoint):
         self.close()
         if isinstance(error, BadInput | ClockBroke):
             print(f"error: {error}", file=sys.stderr)
-            sys.exit(2 if isinstance(error, BadInput) else 1)
+            sys.exit(BAD_INPUT if isinstance(error, BadInput) else 1)
         return isinstance(error, _Stopped)
 
     def close(self) -> None:
@@ -108,8 +109,9 @@ class GraphClient(Endpoint):
         from persistcov_ros.files.mission_file import parse_mission
 
         texts: list[str] = []
-        self.subscribe_ros(String, lambda message: texts.append(message.data), MISSION)
+        listening = self.subscribe_ros(String, lambda text: texts.append(text.data), MISSION)
         self.wait_until(lambda: texts)
+        self.unsubscribe(listening)
         return parse_mission(texts[-1])
 
     def request(self, request: Request, timeout: float = 5.0) -> Reply:

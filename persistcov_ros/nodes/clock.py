@@ -10,7 +10,7 @@ import math
 import statistics
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 TOLERANCE = 0.05  # s that a node's clock may be wrong by, at worst, for it to begin work
 DRIFT = 100e-6  # s/s between two hosts' crystals, at most
@@ -38,6 +38,7 @@ class ClockReading:
     steady: float
     time: float
     rate: float
+    simulated: bool = False
 
     def at(self, steady: float) -> float:
         return self.time + self.rate * (steady - self.steady)
@@ -59,14 +60,13 @@ class Keeper:
         return self._line.at(steady)
 
     def read(self, steady: float, sent: float = math.nan) -> ClockReading:
-        return ClockReading(self._line.run, sent, steady, self.now(steady), self._line.rate)
+        return replace(self._line, sent=sent, steady=steady, time=self.now(steady))
 
     def answer(self, query: ClockQuery, steady: float) -> ClockReading:
         if self._paced and 0 < query.pace < math.inf:
             self._paces[query.reply_to] = ClockQuery(query.reply_to, steady, query.pace)
             fresh = [q.pace for q in self._paces.values() if steady - q.sent < PACE_WINDOW]
-            rate = statistics.median(fresh)
-            self._line = ClockReading(self._line.run, math.nan, steady, self.now(steady), rate)
+            self._line = replace(self.read(steady), rate=statistics.median(fresh))
         return self.read(steady, query.sent)
 
 
@@ -89,8 +89,8 @@ class Follower:
         return (self._high - self._low) / 2
 
     @property
-    def rate(self) -> float:
-        return self._reading.rate if self._reading else 1.0
+    def reading(self) -> ClockReading | None:
+        return self._reading
 
     def hear(self, reading: ClockReading, steady: float) -> None:
         old = self._reading

@@ -7,6 +7,7 @@ import math
 from persistcov_ros.model.messages import Event, Level
 from persistcov_ros.nodes.client import GraphClient
 from persistcov_ros.nodes.clock import TOLERANCE, ClockQuery, ClockReading, Follower, steady
+from persistcov_ros.nodes.names import bridge_name
 from persistcov_ros.nodes.topics import clock_readings
 
 _PERIOD = 1.0  # s between queries
@@ -19,7 +20,7 @@ class ClockLink:
         self._graph = graph
         self._vehicle = vehicle
         self._follower = Follower()
-        self._topic = clock_readings(vehicle or graph.node.get_name(), is_vehicle=bool(vehicle))
+        self._topic = clock_readings(bridge_name(vehicle) if vehicle else graph.node.get_name())
         self._asked = -math.inf
         self._unsure_since: float | None = None
         graph.advertise(ClockQuery)
@@ -29,7 +30,7 @@ class ClockLink:
     def now(self) -> float:
         return self._follower.now(steady())
 
-    def synchronise(self) -> None:
+    def synchronise(self) -> ClockReading:
         """Wait until the clock is sure enough to fly by."""
 
         def sure() -> bool:
@@ -37,11 +38,13 @@ class ClockLink:
             return self._follower.error <= TOLERANCE
 
         self._graph.wait_until(sure)
+        assert self._follower.reading
+        return self._follower.reading
 
     def tend(self, pace: float = math.nan) -> None:
         """Call this often, and then `spin`: the sooner an answer is read, the more it tells."""
         follower, at = self._follower, steady()
-        calm = follower.error <= TOLERANCE / 2 and follower.rate == 1.0
+        calm = follower.error <= TOLERANCE / 2 and follower.reading and follower.reading.rate == 1
         if at - self._asked >= (_PERIOD if calm else _EAGER):
             self._asked = at
             self._graph.publish(ClockQuery(self._topic.name, at, pace))

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from pathlib import PurePosixPath
 from typing import Any, TypeVar
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.context import Context
+from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from persistcov_ros.model.errors import BadInput
 from persistcov_ros.nodes import interfaces
 from persistcov_ros.nodes.conversion import from_ros, to_ros
 from persistcov_ros.nodes.topics import TOPICS, Topic
@@ -32,6 +35,7 @@ class Endpoint:
             signal_handler_options=SignalHandlerOptions.NO,
         )
         self.node = rclpy.create_node(name, context=self._context)
+        self.root = PurePosixPath(self.node.get_namespace())  # the graph's namespace
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._publishers: dict[str, Any] = {}
@@ -49,7 +53,10 @@ class Endpoint:
     def parameter(self, name: str, default: T, description: str) -> T:
         """Declare a parameter that is set when the node starts, and give its value."""
         descriptor = ParameterDescriptor(description=description, read_only=True)
-        value: T = self.node.declare_parameter(name, default, descriptor).value
+        try:
+            value: T = self.node.declare_parameter(name, default, descriptor).value
+        except InvalidParameterTypeException:
+            raise BadInput(f"the parameter `{name}` takes a {type(default).__name__}.") from None
         return value
 
     def advertise(self, kind: type, topic: Topic | None = None) -> Any:
@@ -57,7 +64,7 @@ class Endpoint:
         name, qos = topic or TOPICS[kind]
         if name not in self._publishers:
             message_type = interfaces.message_type(kind.__name__)
-            self._publishers[name] = self.node.create_publisher(message_type, name, qos)
+            self._publishers[name] = self.node.create_publisher(message_type, self._full(name), qos)
         return self._publishers[name]
 
     def publish(self, value: Any, topic: Topic | None = None) -> None:
@@ -65,7 +72,7 @@ class Endpoint:
 
     def subscribe(
         self, kind: type[T], callback: Callable[[T], object], topic: Topic | None = None
-    ) -> None:
+    ) -> Any:
         topic = topic or TOPICS[kind]
 
         def convert(message: Any) -> None:
@@ -77,13 +84,20 @@ class Endpoint:
             else:
                 callback(value)
 
-        self.subscribe_ros(interfaces.message_type(kind.__name__), convert, topic)
+        return self.subscribe_ros(interfaces.message_type(kind.__name__), convert, topic)
 
     def subscribe_ros(
         self, message_type: Any, callback: Callable[[Any], object], topic: Topic
-    ) -> None:
-        subscription = self.node.create_subscription(message_type, topic.name, callback, topic.qos)
+    ) -> Any:
+        subscription = self.node.create_subscription(
+            message_type, self._full(topic.name), callback, topic.qos
+        )
         self._subscriptions.append(subscription)
+        return subscription
+
+    def unsubscribe(self, subscription: Any) -> None:
+        self._subscriptions.remove(subscription)
+        self.node.destroy_subscription(subscription)
 
     def spin(self, seconds: float = 0.0) -> None:
         """Wait at most this long for something to arrive, then deliver all that has."""
@@ -94,6 +108,9 @@ class Endpoint:
         """Wait this long, then deliver: cheaper than `spin` for a node that hears the fleet."""
         time.sleep(max(seconds, 0.0))
         self.spin()
+
+    def _full(self, name: str) -> str:
+        return str(self.root / name)
 
     def _drain(self) -> bool:
         """The executor builds a wait set for each message and cannot say that none is left."""

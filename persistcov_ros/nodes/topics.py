@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from persistcov_ros.model import messages, requests
 from persistcov_ros.nodes.clock import ClockQuery
+from persistcov_ros.nodes.names import vehicle_namespace
 
 # The newest value, also for a subscriber that comes late.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -48,19 +48,11 @@ SERVICES: dict[type, str] = {
 }
 
 
-def vehicle_namespace(vehicle: str) -> str:
-    """A ROS name for a vehicle: its own name where that is one, and never another vehicle's."""
-    if re.fullmatch(r"(?!x_)[A-Za-z](_?[A-Za-z0-9])*", vehicle):
-        return vehicle
-    return "x_" + re.sub(r"[^A-WYZa-wyz0-9]", lambda c: f"x{ord(c[0]):x}X", vehicle)
-
-
 def offers(vehicle: str) -> Topic:
     """One vehicle's plans, so that its bridge need not read the whole fleet's."""
     return Topic(f"{vehicle_namespace(vehicle)}/plan_offers", STREAM)
 
 
-def clock_readings(name: str, is_vehicle: bool) -> Topic:
+def clock_readings(node: str) -> Topic:
     """Where the System Manager answers one node. Every client of a service hears every answer."""
-    node = f"{vehicle_namespace(name)}/bridge" if is_vehicle else name
     return Topic(f"{node}/clock_reading", STREAM)

@@ -17,7 +17,9 @@ from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.nodes import conversion, interfaces
 from persistcov_ros.nodes.clock import ClockQuery, ClockReading
 from persistcov_ros.nodes.conversion import from_ros, to_ros
-from persistcov_ros.nodes.topics import SERVICES, TOPICS, vehicle_namespace
+from persistcov_ros.nodes.interface_build import SOURCES
+from persistcov_ros.nodes.names import vehicle_namespace
+from persistcov_ros.nodes.topics import SERVICES, TOPICS
 
 HOLED = shapely.Polygon([(0, 0), (9, 0), (9, 7)], [[(5, 1), (8, 1), (8, 4)]])
 KNOTS = np.array([[1.0, 2, 3, 4, 5], [6, 7, 8, 0, 0]])
@@ -73,9 +75,7 @@ def test_the_interface_files_have_the_models_fields_and_no_others():
     for kind in kinds:  # grows as nested types are reached
         wanted = {name: wire_type(hint, kinds) for name, hint in get_type_hints(kind).items()}
         assert ros_type(kind).get_fields_and_field_types() == wanted, kind
-    files = {
-        path.stem for folder in ("msg", "srv") for path in (interfaces.SOURCES / folder).iterdir()
-    }
+    files = {path.stem for folder in ("msg", "srv") for path in (SOURCES / folder).iterdir()}
     assert files == {kind.__name__ for kind in kinds}
 
 
@@ -97,7 +97,7 @@ def test_every_service_answers_with_a_reply(kind):
     ],
 )
 def test_constants_are_the_models_enumerations(file, enumeration):
-    constants = re.findall(r'^string (\w+)="(\w+)"', (interfaces.SOURCES / file).read_text(), re.M)
+    constants = re.findall(r'^string (\w+)="(\w+)"', (SOURCES / file).read_text(), re.M)
     assert dict(constants) == {member.name: member.value for member in enumeration}
 
 

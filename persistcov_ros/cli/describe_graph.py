@@ -1,0 +1,98 @@
+"""Sets a flight up from launch arguments, and prints its graph as JSON for `nodes.launching`."""
+
+from __future__ import annotations
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from persistcov_ros.cli.flight_options import mission_to_fly
+from persistcov_ros.model.errors import BadInput, SetupError
+from persistcov_ros.nodes import interfaces
+from persistcov_ros.nodes.flight import CONSOLE_PORT, Flight, Vehicles
+from persistcov_ros.nodes.graph import (
+    NodeSpec,
+    bridge_alone,
+    environment_of,
+    nodes_of,
+)
+from persistcov_ros.nodes.names import BAD_INPUT, MANAGER, RULE_BROKEN, VEHICLES, absolute_namespace
+from persistcov_ros.nodes.network import given_domain
+from persistcov_ros.nodes.setup_flight import Prepared, prepare, resume
+from persistcov_ros.record.run_folder import new_run_path
+
+
+def describe(kind: str, given: dict[str, str]) -> dict[str, Any]:
+    if given["params_file"] and not Path(given["params_file"]).is_file():
+        raise BadInput(f"{given['params_file']}: no such file. Check params_file:=.")
+    timing = {"use_sim_time": _flag(given, "use_sim_time")}
+    final: dict[str, list[int] | None]
+    if kind == "bridge":
+        interfaces.load()
+        own = {key: given[key] for key in ("link", "mission")}
+        consent = _flag(given, "consent")
+        nodes = [bridge_alone(given["vehicle"], folder=given["out"], consent=consent, **own)]
+        namespace, domain, lan = absolute_namespace(given["namespace"]), given_domain() or 0, True
+        notes, final = [], {nodes[0].name: [BAD_INPUT]}
+    else:
+        flight, mission, _, notes = _ground_station(Vehicles(kind), given)
+        supervisor = NodeSpec(
+            "supervisor", "persistcov_ros.nodes.supervisor", {"run": str(flight.run)}
+        )
+        nodes = [*nodes_of(flight, mission), supervisor]
+        namespace, domain, lan = flight.namespace, flight.domain, flight.lan
+        notes.insert(0, f"Flying {mission.name}; the run is in {flight.run}")
+        final = {MANAGER: [0, BAD_INPUT, RULE_BROKEN], VEHICLES: None}
+        if flight.vehicles.sitl:  # PX4 is its child
+            final[supervisor.name] = None
+    described = [
+        asdict(node)
+        | {
+            "parameters": node.parameters | timing,
+            "environment": environment_of(domain, lan) | node.environment,
+            "final": final.get(node.name, []),
+        }
+        for node in nodes
+    ]
+    return {"namespace": namespace, "notes": notes, "nodes": described}
+
+
+def _ground_station(vehicles: Vehicles, given: dict[str, str]) -> Prepared:
+    source, consent = Path(given["mission"]), _flag(given, "consent")
+    if _flag(given, "resume"):
+        return resume(source, consent)
+    if given["vehicles"] and not given["vehicles"].isdecimal():
+        raise BadInput(f"vehicles:={given['vehicles']} is not a count. Write one such as 2.")
+    count = int(given["vehicles"]) if given["vehicles"] else None
+    mission = mission_to_fly(source, given["duration"] or None, count, given["planner"] or None)
+    wish = Flight(
+        Path(given["out"]) if given["out"] else new_run_path(mission.name),
+        vehicles,
+        namespace=given["namespace"],
+        lan=_flag(given, "lan"),
+        remote=tuple(filter(None, map(str.strip, given.get("remote", "").split(",")))),
+        consent=consent,
+        console_port=CONSOLE_PORT if _flag(given, "console") else None,
+        px4_dir=given.get("px4_dir", ""),
+    )
+    return prepare(wish, mission, source, may_move=False)
+
+
+def _flag(given: dict[str, str], name: str) -> bool:
+    text = given.get(name, "false").lower()
+    if text not in ("true", "false", "1", "0"):
+        raise BadInput(f"{name}:={given[name]} is neither true nor false.")
+    return text in ("true", "1")
+
+
+def main() -> None:
+    try:
+        print(json.dumps(describe(sys.argv[1], json.loads(sys.argv[2]))))
+    except (BadInput, SetupError) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,99 @@
+"""`persistcov fly` at work: the supervisor, with the operator's terminal."""
+
+from __future__ import annotations
+
+import math
+import os
+import signal
+from contextlib import closing
+
+from persistcov_ros.cli.prompt import HELP, Prompt, parse_order
+from persistcov_ros.cli.terminal import Terminal
+from persistcov_ros.model.messages import FleetStatus
+from persistcov_ros.model.requests import Action, Direct
+from persistcov_ros.nodes.client import GraphClient
+from persistcov_ros.nodes.clock import steady
+from persistcov_ros.nodes.graph import environment_of, nodes_of
+from persistcov_ros.nodes.setup_flight import Prepared
+from persistcov_ros.nodes.supervisor import Supervisor
+from persistcov_ros.record import layout
+
+_PERIOD = 0.1  # s
+_ECHO = 1.0  # s within which a second Ctrl-C is the first one, passed on by a parent process
+
+
+class _Interrupts:
+    """Ctrl-C, a hang-up and SIGTERM all land the fleet. Only Ctrl-C, three times, abandons it."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._last = -math.inf
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._note)
+        signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # a stopped supervisor restarts nothing
+
+    def _note(self, number: int, _: object) -> None:
+        if not self.count or (number == signal.SIGINT and steady() - self._last > _ECHO):
+            self.count, self._last = self.count + 1, steady()
+
+
+def operate(prepared: Prepared) -> int:
+    """Fly until the mission is over. Gives the exit status."""
+    flight = prepared.flight
+    os.environ.update(environment_of(flight.domain, flight.lan))
+    arguments = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={flight.namespace}"]
+    interrupts = _Interrupts()
+    with (
+        closing(GraphClient("supervisor", arguments)) as graph,
+        closing(Terminal()) as terminal,
+        closing(Prompt()) as prompt,
+    ):
+        graph.subscribe(FleetStatus, terminal.hear)
+        for line in (
+            f"Flying {prepared.mission.name}; the run is in {flight.run}",
+            *prepared.notes,
+        ):
+            terminal.say(line)
+        with closing(Supervisor(graph, flight, prepared.mission, terminal.say)) as supervisor:
+            for node in nodes_of(flight, prepared.mission):
+                supervisor.station.start_node(node)
+            supervisor.station.start_equipment()
+            status = _watch(graph, supervisor, terminal, prompt, interrupts)
+        if supervisor.started and (flight.run / layout.REPORT).exists():
+            terminal.say(f"Report: {flight.run / layout.REPORT}")
+        if supervisor.roster and supervisor.started and not supervisor.roster.finished:
+            terminal.say(
+                f"The mission is not over. Go on with: persistcov fly --resume {flight.run}"
+            )
+    return status
+
+
+def _watch(
+    graph: GraphClient,
+    supervisor: Supervisor,
+    terminal: Terminal,
+    prompt: Prompt,
+    interrupts: _Interrupts,
+) -> int:
+    answered = 0
+    while supervisor.exit_status is None:
+        graph.rest(_PERIOD)
+        if interrupts.count > answered:
+            answered += 1
+            if supervisor.roster is None or answered > 2:
+                return 1
+            if answered == 1:
+                terminal.say("Bringing the fleet home.")
+                supervisor.ask(Direct(Action.LAND_ALL))
+            else:
+                terminal.say(
+                    "Still landing. Ctrl-C once more to quit and leave the fleet hovering."
+                )
+        for line in prompt.lines():
+            if order := parse_order(line):
+                supervisor.ask(order)
+            else:
+                terminal.say(f"{line!r} is not an order. Type one of: {HELP}")
+        supervisor.step()
+        terminal.draw(prompt.typed)
+    return supervisor.exit_status

@@ -1,0 +1,85 @@
+"""The screen of `persistcov fly`: a live table, or in a pipe a table now and then."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.text import Text
+
+from persistcov_ros.cli.prompt import HELP
+from persistcov_ros.cli.status_table import render
+from persistcov_ros.model.messages import FleetStatus
+from persistcov_ros.nodes.clock import steady
+
+_LIVE_EVERY = 0.5  # s
+_PIPED_EVERY = 10.0
+_OTHER_LINES = 12  # of the screen, besides the vehicles' rows
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        _lose_output()  # rich would exit, with the fleet aloft
+
+
+def _lose_output() -> None:
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for stream in (sys.stdout, sys.stderr):
+        os.dup2(nowhere, stream.fileno())
+    os.close(nowhere)
+
+
+@contextmanager
+def _even_if_gone() -> Iterator[None]:
+    """A terminal that hangs up must not end the flight."""
+    try:
+        yield
+    except OSError:
+        _lose_output()
+
+
+class Terminal:
+    def __init__(self) -> None:
+        self._console = _Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+        self._live = Live(console=self._console, auto_refresh=False, transient=True)
+        self._is_live = self._console.is_interactive
+        self._status: FleetStatus | None = None
+        self._heard = self._drawn = -math.inf
+        self._typed = self._printed = ""
+        if self._is_live:
+            self._live.start()
+
+    def close(self) -> None:
+        with _even_if_gone():
+            self._live.stop()
+
+    def say(self, line: str) -> None:
+        with _even_if_gone():
+            self._console.print(Text(line), soft_wrap=True)
+
+    def hear(self, status: FleetStatus) -> None:
+        self._status, self._heard = status, steady()
+
+    def draw(self, typed: str) -> None:
+        now, every = steady(), _LIVE_EVERY if self._is_live else _PIPED_EVERY
+        if self._status is None or (now - self._drawn < every and typed == self._typed):
+            return
+        self._drawn, self._typed = now, typed
+        with _even_if_gone():
+            if self._is_live:
+                rows = max(self._console.height - _OTHER_LINES, 3)
+                table = render(self._status, now - self._heard, rows)
+                self._live.update(
+                    Group("", table, Text(HELP, "dim"), Text(f"> {typed}")), refresh=True
+                )
+            else:
+                with self._console.capture() as table:
+                    self._console.print(render(self._status, now - self._heard))
+                if table.get() != self._printed:
+                    self._printed = table.get()
+                    print(self._printed, end="", flush=True)

@@ -1,0 +1,146 @@
+"""The `bridge` node: `fleet.bridge` on the graph, and the only owner of one vehicle's link."""
+
+from __future__ import annotations
+
+import gc
+import math
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from persistcov_ros.files.mission_file import load_mission
+from persistcov_ros.fleet.bridge import PERIOD, Bridge
+from persistcov_ros.model import messages
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.messages import Phase, Plan, Roster, SiteMap, VehicleState
+from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.nodes.client import GraphClient
+from persistcov_ros.nodes.clock import Pace, steady
+from persistcov_ros.nodes.clock_link import ClockLink
+from persistcov_ros.nodes.script_player import LINK_FAULTS, ScriptPlayer
+from persistcov_ros.nodes.topics import offers
+from persistcov_ros.px4.vehicle_link import MavlinkLink
+
+_FAREWELL = 2.0  # s
+_SAYS = (VehicleState, messages.Preflight, messages.FlownPlan, messages.Event)
+
+
+class BridgeNode:
+    """Building one waits for the System Manager, which gives the mission and the vehicle."""
+
+    def __init__(self, graph: GraphClient) -> None:
+        declare = graph.parameter
+        name = declare("vehicle", "", "The vehicle's name in the mission.")
+        own = {
+            "link": declare("link", "", "In place of the mission's."),
+            "system_id": declare("system_id", 0, "In place of the mission's."),
+            "signing_key": declare("signing_key", "", "A key file, in place of the mission's."),
+        }
+        expected = declare("mission", "", "A mission file. Any other flight is refused.")
+        folder = declare("folder", "", "For the .tlog and the vehicle's old settings.")
+        consent = declare("consent", False, "Its parameters and its fence may be changed.")
+        simulated = declare("simulated", False, "The vehicle is not a real one.")
+        self._sitl = declare("sitl", False, "Report the autopilot's pace, and play link faults.")
+        self._graph, self._plan_came = graph, False
+        self._aloft_at = -math.inf
+        for kind in _SAYS:
+            graph.advertise(kind)
+
+        self._clock = ClockLink(graph, name)
+        mission = graph.wait_for_mission()
+        if self._clock.synchronise().simulated and not simulated:
+            raise BadInput(f"{name} is real, and this flight is simulated. Use another ROS domain.")
+        if expected:
+            _check_same(load_mission(expected), mission, expected)
+        spec = self._wait_for_spec(name)
+        if simulated:
+            spec = replace(spec, signing_key="")
+        spec = replace(spec, **{key: value for key, value in own.items() if value})  # type: ignore[arg-type]
+        others = () if own["link"] else tuple(v for v in mission.vehicles if v.name != name)
+        wired = replace(mission, vehicles=(*others, spec))
+        self.link = MavlinkLink(wired, spec, Path(folder) if folder else None, consent)
+        self._core, self._pace = Bridge(mission, spec), Pace()
+        self._script = ScriptPlayer(mission.events if self._sitl else ())
+        self._name = name
+
+    def _wait_for_spec(self, name: str) -> VehicleSpec:
+        specs: dict[str, VehicleSpec] = {}
+        listening = self._graph.subscribe(
+            Roster, lambda roster: specs.update({e.spec.name: e.spec for e in roster.entries})
+        )
+        if not self._graph.wait_until(lambda: name in specs, timeout=5.0):
+            self._graph.node.get_logger().warning(
+                f"the fleet ({', '.join(specs)}) has no vehicle {name!r}; waiting for one"
+            )
+            self._graph.wait_until(lambda: name in specs)
+        self._graph.unsubscribe(listening)
+        return specs[name]
+
+    def fly(self) -> None:
+        graph, clock = self._graph, self._clock
+        graph.subscribe(Roster, self._hear)
+        graph.subscribe(SiteMap, self._hear)
+        graph.subscribe(Plan, self._hear, offers(self._name))
+        gc.freeze()  # keeps a full collection from making a gap in the setpoints
+        step_at = poll_at = clock.now()
+        while graph.running:
+            clock.tend(self._pace.value)
+            graph.spin(min(step_at, poll_at) - clock.now())
+            now = clock.now()
+            if now >= step_at or self._plan_came:  # the planner waits for the answer to a plan
+                step_at, poll_at = (
+                    max(min(step_at, now) + PERIOD, now + PERIOD / 2),
+                    now + PERIOD / 2,
+                )
+                self._step(now)
+            elif now >= poll_at:
+                poll_at = now + PERIOD
+                self.link.poll(now)
+
+    def _hear(self, message: Roster | SiteMap | Plan) -> None:
+        now = self._clock.now()
+        self._core.receive(message, now)
+        self._plan_came |= isinstance(message, Plan)
+        if isinstance(message, Roster):
+            self._script.hear(now - message.started_at, now)
+
+    def _step(self, now: float) -> None:
+        self._plan_came = False
+        for message in self._core.step(now, self.link):
+            self._graph.publish(message)
+            if isinstance(message, VehicleState):
+                self._leave_if_free(message)
+        if self._sitl:
+            self._pace.note(self.link.boot_time, steady())
+            for fault in self._script.faults(now, LINK_FAULTS):
+                if fault.vehicle == self._name:
+                    self.link.cut(fault, now)
+
+    def _leave_if_free(self, state: VehicleState) -> None:
+        """After a Ctrl-C, once the others have had time to hear that the vehicle is down."""
+        if not (state.phase.grounded or state.phase is Phase.UNKNOWN):
+            self._aloft_at = state.stamp
+        elif self._graph.interrupted and state.stamp > self._aloft_at + _FAREWELL:
+            self._graph.stop()
+
+
+def _check_same(expected: Mission, flown: Mission, path: str) -> None:
+    for key in ("name", "origin", "altitude", "separation"):
+        if repr(getattr(expected, key)) != repr(getattr(flown, key)):
+            raise BadInput(
+                f"{path}: the ground station flies a mission with another `{key}` "
+                f"({getattr(flown, key)}). Copy its mission file here, or check ROS_DOMAIN_ID."
+            )
+
+
+def main() -> None:
+    with GraphClient("bridge") as graph:
+        graph.root = graph.root.parent  # a bridge lives in its vehicle's namespace
+        node = BridgeNode(graph)
+        with closing(node.link):
+            node.fly()
+
+
+if __name__ == "__main__":
+    main()

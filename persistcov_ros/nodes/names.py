@@ -1,0 +1,33 @@
+"""What the graph's nodes are called, and what their exit statuses mean."""
+
+from __future__ import annotations
+
+import re
+
+from persistcov_ros.model.errors import BadInput
+
+MANAGER = "system_manager"
+PLANNER = "prioritized_planner"
+VEHICLES = "vehicles"
+WATCHERS = ("console", "visualisation")  # the flight does not depend on these
+
+BAD_INPUT = 2  # starting it again would not help
+RULE_BROKEN = 3  # the System Manager's; its 0 also means that the mission is over
+
+
+def vehicle_namespace(vehicle: str) -> str:
+    """A ROS name for a vehicle: its own name where that is one, and never another vehicle's."""
+    if re.fullmatch(r"(?!x_)[A-Za-z](_?[A-Za-z0-9])*", vehicle):
+        return vehicle
+    return "x_" + re.sub(r"[^A-WYZa-wyz0-9]", lambda c: f"x{ord(c[0]):x}X", vehicle)
+
+
+def absolute_namespace(text: str) -> str:
+    namespace = "/" + text.strip("/")
+    if not re.fullmatch(r"/|(/[A-Za-z_]\w{0,60}){1,3}", namespace, re.ASCII):
+        raise BadInput(f"{text!r} is not a ROS namespace. Use letters, digits and _, as in site_a.")
+    return namespace
+
+
+def bridge_name(vehicle: str) -> str:
+    return f"{vehicle_namespace(vehicle)}/bridge"

@@ -1,0 +1,64 @@
+"""The `prioritized_planner` node: `planning.prioritized` on the graph."""
+
+from __future__ import annotations
+
+import gc
+
+from persistcov_ros.model import messages
+from persistcov_ros.model.messages import Plan, Roster
+from persistcov_ros.nodes.client import GraphClient
+from persistcov_ros.nodes.clock_link import ClockLink
+from persistcov_ros.nodes.topics import offers
+from persistcov_ros.planning.prioritized import PrioritizedPlanner
+from persistcov_ros.planning.warm_up import warm_up
+
+PERIOD = 0.05  # s between steps when there is nothing to plan
+
+_HEARS = (
+    messages.VehicleState,
+    messages.FlownPlan,
+    Roster,
+    messages.SiteMap,
+    messages.Sightings,
+    messages.AgeMap,
+)
+_SAYS = (Plan, messages.PlannerPulse, messages.CycleReport, messages.Event)
+
+
+def run(graph: GraphClient) -> None:
+    for kind in _SAYS:
+        graph.advertise(kind)
+    mission = graph.wait_for_mission()
+    warm_up(mission)  # a bridge arms only on a plan, so nothing flies before this is done
+    planner = PrioritizedPlanner(mission, realtime=True)
+    gc.freeze()  # a full collection over numba's objects would stall a step
+    clock = ClockLink(graph)
+    clock.synchronise()
+
+    def hear(message: object) -> None:
+        if isinstance(message, Roster):
+            for entry in message.entries:
+                graph.advertise(Plan, offers(entry.spec.name))
+        planner.receive(message, clock.now())
+
+    for heard in _HEARS:
+        graph.subscribe(heard, hear)
+    due = clock.now()
+    while graph.running:
+        clock.tend()
+        graph.spin(0.0 if planner.busy else due - clock.now())
+        if planner.busy or clock.now() >= due:
+            due = clock.now() + PERIOD
+            for message in planner.step(clock.now()):
+                if isinstance(message, Plan):
+                    graph.publish(message, offers(message.vehicle))
+                graph.publish(message)
+
+
+def main() -> None:
+    with GraphClient("prioritized_planner") as graph:
+        run(graph)
+
+
+if __name__ == "__main__":
+    main()

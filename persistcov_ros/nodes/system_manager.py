@@ -1,0 +1,150 @@
+"""The `system_manager` node: `fleet.manager` on the graph, with the run folder and the clock."""
+
+from __future__ import annotations
+
+import math
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from std_msgs.msg import String
+
+from persistcov_ros.files.mission_file import dump_mission, load_mission
+from persistcov_ros.fleet.manager import SystemManager
+from persistcov_ros.model import messages
+from persistcov_ros.model.messages import Event, Level, VehicleState
+from persistcov_ros.model.requests import Action, Direct, Reply, Request
+from persistcov_ros.nodes import interfaces
+from persistcov_ros.nodes.client import GraphClient
+from persistcov_ros.nodes.clock_service import ClockService
+from persistcov_ros.nodes.conversion import from_ros, to_ros
+from persistcov_ros.nodes.names import RULE_BROKEN
+from persistcov_ros.nodes.topics import MISSION, SERVICES
+from persistcov_ros.record import layout
+from persistcov_ros.record.checkpoint import read_checkpoint
+from persistcov_ros.record.run_folder import RunWriter
+from persistcov_ros.record.summary import describe
+
+PERIOD = 0.1  # s between steps
+FAREWELL = 1.5  # s for every node to hear that the mission is over
+
+_HEARS = (messages.Preflight, messages.Plan, messages.PlannerPulse, messages.CycleReport)
+_SAYS = (
+    messages.Roster,
+    messages.SiteMap,
+    messages.Sightings,
+    messages.AgeMap,
+    messages.FleetStatus,
+    Event,
+)
+
+
+class ManagerNode:
+    def __init__(self, graph: GraphClient) -> None:
+        run = Path(graph.parameter("run", "", "The run folder, which holds the mission."))
+        simulated = graph.parameter("simulated", False, "Start and relaunch unasked.")
+        mission = load_mission(run / layout.MISSION)
+        self.writer = RunWriter(run, mission, resume=True)
+        self.core = SystemManager(mission, simulated=simulated, checkpoint=read_checkpoint(run))
+        self._graph, self._clock = graph, ClockService(graph, run, simulated)
+        self._tracked: dict[str, float] = {}
+        self._own_events: set[Event] = set()
+        for kind in _SAYS:
+            graph.advertise(kind)
+        for heard in _HEARS:
+            graph.subscribe(heard, self._hear)
+        graph.subscribe(VehicleState, self._hear_state)
+        graph.subscribe(Event, self._hear_event)
+        for request, name in SERVICES.items():
+            service = interfaces.service_type(request.__name__)
+            graph.node.create_service(service, name, partial(self._serve, request))
+        graph.node.create_publisher(String, *MISSION).publish(String(data=dump_mission(mission)))
+
+    def fly(self) -> None:
+        graph, due, leave_at, landing = self._graph, -math.inf, math.inf, False
+        while graph.running and self._clock.now() < leave_at:
+            graph.spin(due - self._clock.now())
+            if (now := self._clock.now()) < due:
+                continue
+            due = max(due + PERIOD, now + PERIOD / 2)
+            if graph.interrupted and not landing:
+                landing = self._handle(Direct(Action.LAND_ALL)).accepted
+            self._step(now)
+            leave_at = min(leave_at, now + FAREWELL) if self.core.finished else math.inf
+
+    def _step(self, now: float) -> None:
+        self._clock.tend()
+        for alert in self.writer.alerts(now):
+            self._hear(alert)
+            self._say(alert)
+        said = self.core.step(now)
+        # Saved before it is said, so that a restart cannot take back what the others have heard.
+        self._save(now)
+        for message in said:
+            self.writer.write(message)
+            self._say(message)
+
+    def _save(self, now: float) -> None:
+        if self.core.checkpoint_due(now):
+            self.writer.checkpoint(*self.core.checkpoint(now))
+
+    def _say(self, message: object) -> None:
+        if isinstance(message, Event):
+            self._own_events.add(message)
+            self._log(message)
+        self._graph.publish(message)
+
+    def _hear(self, message: Any) -> None:
+        self.core.receive(message, self._clock.now())
+        self.writer.write(message)
+
+    def _hear_event(self, event: Event) -> None:
+        if event in self._own_events:  # DDS hands a node its own messages too
+            self._own_events.remove(event)
+        else:
+            self._hear(event)
+            self._log(event)
+
+    def _hear_state(self, state: VehicleState) -> None:
+        self._hear(state)
+        if state.seen_at > self._tracked.get(state.name, -math.inf):
+            self._tracked[state.name] = state.seen_at
+            t = state.seen_at - self.core.started_at
+            self.writer.track(t, state.name, state.position, state)
+
+    def _log(self, event: Event) -> None:
+        logger = self._graph.node.get_logger()
+        if event.level is Level.INFO:  # rclpy allows one severity for each line of code
+            logger.info(event.text)
+        else:
+            logger.warning(event.text)
+
+    def _serve(self, kind: type[Request], request: Any, response: Any) -> Any:
+        try:
+            asked = from_ros(kind, request)
+        except ValueError as error:
+            return to_ros(Reply(False, str(error)), response)
+        return to_ros(self._handle(asked), response)
+
+    def _handle(self, request: Request) -> Reply:
+        now = self._clock.now()
+        reply = self.core.handle(request, now)
+        if reply.accepted:
+            self.writer.write(request)
+            self._save(now)
+        return reply
+
+
+def main() -> None:
+    with GraphClient("system_manager") as graph:
+        node = ManagerNode(graph)
+        node.fly()
+        summary = node.writer.close()
+        for line in describe(summary):
+            graph.node.get_logger().info(line)
+        sys.exit(1 if not node.core.finished else RULE_BROKEN if summary["broken"] else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""The `vehicles` node: the built-in vehicles of a simulated flight, and their scripted faults."""
+
+from __future__ import annotations
+
+import gc
+import time
+from contextlib import closing
+from pathlib import Path
+
+from persistcov_ros.model.messages import Roster
+from persistcov_ros.nodes.client import GraphClient
+from persistcov_ros.nodes.clock import steady
+from persistcov_ros.nodes.flight import Flight
+from persistcov_ros.nodes.script_player import ScriptPlayer
+from persistcov_ros.sim.server import PERIOD, VehicleServer
+from persistcov_ros.sim.vehicle import VEHICLE_FAULTS
+
+_STEPS_A_SPIN = 5
+
+
+def run(graph: GraphClient) -> None:
+    flight = Flight.load(Path(graph.parameter("run", "", "The run folder.")))
+    mission = graph.wait_for_mission()
+    script = ScriptPlayer(mission.events)
+    with closing(VehicleServer(mission)) as server:
+
+        def hear(roster: Roster) -> None:
+            script.hear(roster.stamp - roster.started_at, steady())
+            for place, entry in enumerate(roster.entries):
+                server.add(flight.wired(entry.spec, place))
+
+        graph.subscribe(Roster, hear)
+        gc.freeze()
+        while graph.running:
+            graph.spin()
+            for fault in script.faults(steady(), VEHICLE_FAULTS):
+                server.apply(fault)
+            for _ in range(_STEPS_A_SPIN):
+                time.sleep(PERIOD - steady() % PERIOD)
+                server.step(steady())
+
+
+def main() -> None:
+    with GraphClient("vehicles") as graph:
+        run(graph)
+
+
+if __name__ == "__main__":
+    main()
