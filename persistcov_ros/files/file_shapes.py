@@ -23,7 +23,6 @@ from persistcov_ros.model.requests import Role
 from persistcov_ros.model.site import Area
 
 _USES = {Role.ZONE: Use.ZONE, Role.NO_COVERAGE: Use.NO_COVERAGE, None: Use.BOUNDARY}
-_MOST_FILES = 200
 
 
 @dataclass
@@ -78,7 +77,7 @@ class FileShapes:
 
     def _features(self, path: Path, keep_out: bool) -> list[Feature]:
         if (path, keep_out) not in self._read:
-            limits.at_most(len(self._read) + 1, _MOST_FILES, "files", path, "Merge them.")
+            limits.at_most(len(self._read) + 1, limits.FILES, "files", path, "Merge them.")
             drawing = read_drawing(path)
             outlines = area_outlines(drawing, keep_out, self.warnings)
             self._read[path, keep_out] = features_of(outlines, self.origin, drawing.in_metres)

@@ -16,6 +16,7 @@ FARTHEST_HOME = 2000.0  # m from the zones
 # Metres beyond the least from an edge, and between pads: generous first, then for tight sites.
 _ROOM = ((12.0, 11.0), (5.0, 6.0), (1.5, 2.0))
 _OFF_SITE = 100.0  # m of walking that it is worth to stay inside a zone, on the operator's land
+_OFF_ROW = 6.0  # pads in a row are easier to lay out, and none is hemmed in by the others
 _MOST_CANDIDATES = 300  # along each side of the search window
 
 
@@ -71,7 +72,7 @@ class PadGround:
         if not pads:
             pads.append(self._first_pad(ground))
         whole = max(np.ptp(np.reshape(ground.bounds, (2, 2)), axis=0))
-        half = spacing * (2 + count**0.5)
+        half = spacing * (2 + 2 * count**0.5)
         while len(pads) < count:
             spots = self._spots(ground, pads[0], half)
             for pad in pads:
@@ -99,7 +100,8 @@ class PadGround:
         offsets = step * np.arange(-(half // step), half // step + 1)
         spots = (np.stack(np.meshgrid(offsets, offsets), axis=-1).reshape(-1, 2) + centre).round(1)
         spots = spots[shapely.contains_xy(ground, *spots.T)]
-        cost = _distances(spots, centre) + _OFF_SITE * ~shapely.intersects_xy(self._zones, *spots.T)
+        cost = np.abs(spots - centre) @ (1.0, _OFF_ROW)
+        cost += _OFF_SITE * ~shapely.intersects_xy(self._zones, *spots.T)
         return spots[np.argsort(cost, kind="stable")]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -19,6 +20,7 @@ from matplotlib.path import Path as Drawn
 from persistcov_ros.files.units import format_duration
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.site import Point
 from persistcov_ros.planning.assessment import Assessment
 
 _RED, _PURPLE = "#c0392b", "#cc00aa"
@@ -27,7 +29,7 @@ _MOST_PIXELS = 1500  # along a side of the picture of unreachable cells
 
 
 def plot_site(mission: Mission, found: Assessment, path: Path) -> None:
-    figure = Figure(figsize=(10, 7.5), dpi=130, layout="constrained")
+    figure = Figure(figsize=(10, 7.5), dpi=120)
     axes = figure.add_subplot(aspect="equal")
     origin = mission.origin
     axes.set_title(f"{mission.name}  (origin {origin.lat}, {origin.lon})", parse_math=False)
@@ -37,11 +39,11 @@ def plot_site(mission: Mission, found: Assessment, path: Path) -> None:
     west, south, east, north = mission.site.boundary.bounds
     edge = 0.04 * max(east - west, north - south)
     axes.set(xlim=(west - edge, east + edge), ylim=(south - edge, north + edge))
-    figure.legend(handles=keys, loc="outside right upper", frameon=False)
+    axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-            figure.savefig(path, format=path.suffix[1:].lower())
+            figure.savefig(path, format=path.suffix[1:].lower(), bbox_inches="tight")
     except OSError as error:
         raise BadInput(f"{path}: cannot be written ({error.strerror}). Choose another.") from None
 
@@ -105,7 +107,13 @@ def _draw_findings(axes: Axes, found: Assessment) -> list[Any]:
 
 
 def _draw_pads(axes: Axes, mission: Mission) -> Any:
-    for spec in mission.vehicles if len(mission.vehicles) <= _MOST_NAMES else ():
+    west, south, east, north = mission.site.boundary.bounds
+    crowded = max(east - west, north - south) / 35
+    named: list[Point] = []
+    for spec in mission.vehicles:
+        if any(math.dist(spec.home, other) < crowded for other in named):
+            continue
+        named.append(spec.home)
         axes.annotate(
             spec.name,
             spec.home,

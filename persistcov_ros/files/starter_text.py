@@ -30,6 +30,7 @@ _SHAPES = {
     "no_coverage": "May be overflown, and needs no watching.",
     "keep_out": "Never overflown, at any height.",
 }
+_NO_KEEP_OUT = "# keep_out:\n#   - {name: mast, circle: {center: [0, 0], radius: 20}}\n"
 _NO_BOUNDARY = "# With no `boundary`, vehicles fly over and between the zones, with room to turn.\n"
 
 
@@ -54,10 +55,9 @@ def starter_text(starter: Starter, source: Path) -> str:
             text += f"\n{_NO_BOUNDARY}"
         elif keys[key]:
             text += f"\n# {remark}\n{block(key, keys[key])}"
-        else:
-            example = "{name: mast, circle: {center: [0, 0], radius: 20}}"
-            text += f"\n# {remark}\n{key}:\n" + f"  # - {example}\n" * (key == "keep_out")
-    return text.replace(":\n\n#", ": []\n\n#")
+        elif key == "keep_out":
+            text += f"\n# {remark}\n{_NO_KEEP_OUT}"
+    return text
 
 
 def account(starter: Starter, lifetime: float) -> list[str]:

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([-\w]{1,40})["']""")
-_ODD_SPACES = re.compile("[\xa0\u2007\u2009\u202f\x85\u2028\u2029]")
+_ODD_SPACES = "\xa0\u2007\u2009\u202f\x85\u2028\u2029"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -49,8 +49,9 @@ def decode(data: bytes, source: str, warnings: list[str]) -> str:
         raise BadInput(f"{source}: this is not a text file. Check that it is the right one.")
     if not text.strip():
         raise BadInput(f"{source}: the file is empty. Save or export it again.")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return _ODD_SPACES.sub(" ", text)
+    for space in _ODD_SPACES:
+        text = text.replace(space, " ")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def write_new(path: Path, text: str, overwrite: bool) -> None:

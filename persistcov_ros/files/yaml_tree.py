@@ -59,7 +59,7 @@ class Place:
 
 def parse_yaml(text: str, source: str) -> Place:
     """The top of the one document in `text`."""
-    limits.at_most(text.count(","), limits.VALUES, "values", source, _TOO_MUCH)
+    limits.at_most(text.count(",") + text.count("- "), limits.VALUES, "values", source, _TOO_MUCH)
     try:
         try:
             return _Builder(text, source).document()

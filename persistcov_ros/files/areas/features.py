@@ -13,6 +13,7 @@ from persistcov_ros.files.areas.drawing import Drawing, Form, Label, Outline, Us
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.site import Area
+from persistcov_ros.model.trajectory import Floats
 
 _AREAS = (Form.POLYGON, Form.CIRCLE)
 _MOST_LISTED = 5
@@ -52,6 +53,7 @@ def area_outlines(drawing: Drawing, keep_out: bool, warnings: list[str]) -> list
             )
         else:
             left_out.append(f"{label.where}: {_described(outline)}, not an area")
+    left_out = list(dict.fromkeys(left_out))
     if len(left_out) > _MOST_LISTED:
         left_out[_MOST_LISTED:] = [f"{drawing.source}: {len(left_out) - _MOST_LISTED} more"]
     if not found:
@@ -92,8 +94,7 @@ def features_of(outlines: Sequence[Outline], origin: Origin, in_metres: bool) ->
             east, north = local[0][0].round(3).tolist()
             polygons = [Area.circle("", (east, north), round(label.radius, 3)).polygon]
         else:
-            polygons = rings.polygons_of(local, origin, label.where)
-            polygons = [_to_millimetres(polygon) for polygon in polygons]
+            polygons = [_to_millimetres(polygon) for polygon in _polygons(outline, local, origin)]
         found += [Feature(label, polygon) for polygon in polygons]
     return found
 
@@ -104,7 +105,7 @@ def with_uses(features: Sequence[Feature]) -> list[Feature]:
     zones = [f.polygon for f in plain if f.label.use is Use.ZONE]
     named = [f for f in plain if f.label.use is Use.BOUNDARY and f.label.guessed]
     # "North field boundary" is a field, unless it is the one outline round the other zones.
-    if not (len(named) == 1 and zones and shapely.intersects(named[0].polygon, zones).all()):
+    if not (len(named) == 1 and zones and _is_round(named[0].polygon, shapely.union_all(zones))):
         doubtful = {id(feature) for feature in named}
         plain = [f.used_as(Use.ZONE, "") if id(f) in doubtful else f for f in plain]
     if not any(feature.label.use is Use.ZONE for feature in plain):
@@ -126,6 +127,25 @@ def as_keep_outs(features: Sequence[Feature], warnings: list[str]) -> list[Featu
         else:
             kept.append(feature.used_as(Use.KEEP_OUT, "its file was given as keep-outs"))
     return kept
+
+
+def _polygons(outline: Outline, local: list[Floats], origin: Origin) -> list[shapely.Polygon]:
+    try:
+        return rings.polygons_of(local, origin, outline.label.where)
+    except BadInput:
+        # Edges that only touch as drawn can cross by a hair once they are projected.
+        drawn, *holes = outline.rings
+        if min(map(len, local)) < 4 or not shapely.Polygon(drawn, holes).is_valid:
+            raise
+        polygon = shapely.Polygon(local[0], local[1:])
+        mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+        if mended.area < 1.0 or abs(mended.area - polygon.area) > 0.001 * polygon.area:
+            raise
+        return list(shapely.get_parts(mended))
+
+
+def _is_round(outline: shapely.Polygon, zones: shapely.Geometry) -> bool:
+    return bool(zones.intersection(outline).area > 0.95 * zones.area)  # both are drawn by hand
 
 
 def _is_closed(outline: Outline) -> bool:

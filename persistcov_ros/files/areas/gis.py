@@ -92,7 +92,7 @@ def _feature_tables(path: Path, source: str) -> list[str]:
     # A view is a program, which may run for ever.
     if views and (not tables or views & {table.lower() for table in tables}):
         raise BadInput(f"{source}: a layer is an SQL view. Export it as an ordinary layer.")
-    limits.at_most(len(tables), 100, "layers", source, "Export only the site's own.")
+    limits.at_most(len(tables), limits.FILES, "layers", source, "Export only the site's own.")
     return tables
 
 

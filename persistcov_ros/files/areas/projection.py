@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 import pyproj
 import pyproj.network
@@ -14,10 +16,8 @@ _FIX = "Export it in WGS 84 (EPSG:4326)."
 
 class Projection:
     def __init__(self, definition: str, where: str, warnings: list[str]) -> None:
-        pyproj.network.set_network_enabled(False)  # PROJ_NETWORK=ON would fetch datum grids
         try:
-            crs = pyproj.CRS.from_user_input(definition)
-            self._transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+            crs, self._transformer = _to_wgs84(definition)
         except (pyproj.exceptions.ProjError, UnicodeError):
             raise BadInput(
                 f"{where}: its coordinate system is unknown, or not tied to the Earth. {_FIX}"
@@ -45,6 +45,13 @@ class Projection:
         if not np.isfinite(degrees).all():
             raise BadInput(f"{where}: the coordinates lie outside {self._crs.name}. {_FIX}")
         return degrees
+
+
+@functools.lru_cache(maxsize=32)
+def _to_wgs84(definition: str) -> tuple[pyproj.CRS, pyproj.Transformer]:
+    pyproj.network.set_network_enabled(False)  # PROJ_NETWORK=ON would fetch datum grids
+    crs = pyproj.CRS.from_user_input(definition)
+    return crs, pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
 
 
 def _is_speck(points: Floats) -> bool:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
+from persistcov_ros.files import limits
 from persistcov_ros.files.areas import fence_text, qgc_plan
 from persistcov_ros.files.areas.archive import unpack
 from persistcov_ros.files.areas.drawing import Drawing
@@ -22,7 +23,8 @@ FORMATS = (
 )
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_IN_ARCHIVES = (".kml", ".geojson", ".gpkg", *_SHAPEFILE)
+_TEXTS = (".kml", ".geojson")
+_IN_ARCHIVES = (*_TEXTS, ".gpkg", *_SHAPEFILE)
 _POINT_LISTS = (".poly", ".fen")
 _BEGINS_WITH_A_NUMBER = re.compile(r"^[ \t]*[-+]?[0-9]+[.,]?[0-9]*[ \t,;]+[-+0-9]", re.MULTILINE)
 
@@ -74,6 +76,11 @@ def _read_archive(members: Mapping[PurePosixPath, bytes], drawing: Drawing) -> N
         raise BadInput(
             f"{drawing.source}: holds no .kml, .shp, .geojson or .gpkg file. Pack the site's own."
         )
+    texts = [members[path] for path in mains if path.suffix.lower() in _TEXTS]
+    values = sum(max(map(text.count, (b"<", b"[", b"{"))) for text in texts)
+    fix = "Pack only the site's own files."
+    limits.at_most(values, limits.VALUES, "values", drawing.source, fix)
+    limits.at_most(len(mains), limits.FILES, "area files", drawing.source, fix)
     for path in mains:
         source = f"{drawing.source}, {printable(str(path))}"
         if path.suffix.lower() == ".shp":

@@ -1,0 +1,124 @@
+import json
+import math
+from itertools import combinations
+
+import numpy as np
+import pytest
+import shapely
+from support import area_files as f
+from support.area_files import BARN, FIELD, HOME, save
+from support.command import persistcov
+from support.shared import MISSIONS, referee, shared
+from typer.testing import CliRunner
+
+from persistcov_ros.cli.main import app
+from persistcov_ros.files.mission_file import load_mission
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.frames import Origin
+
+PUBLIC = [
+    *("mavsdk_survey.plan", "px4_geofence_avoid.plan", "qgc_PolygonGood.kml", "togeojson_hole.kml"),
+    *("dji_mapping3d.kmz", "f2c_two_fields.json", "trajgenpy_flat_terrain.geojson"),
+    *("solaris_buildings_utm16n.geojson", "flightplanning_utm23s.shp", "pymavlink_fence-110.txt"),
+]
+
+
+def run(*arguments):
+    """In this process, which saves starting Python each time."""
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result
+
+
+def started(folder, name, content, *options):
+    said = run("init", save(folder, name, content), "--out", folder / "m.yaml", *options).output
+    return load_mission(folder / "m.yaml"), said
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_file_gives_its_areas_and_then_flies_within_the_rules(tmp_path, name):
+    expected = json.loads(shared("areas/expected.json").read_text())[name]
+    run("init", shared("areas") / name, "--out", tmp_path / "m.yaml")
+    found = json.loads(run("check", tmp_path / "m.yaml", "--json").stdout)
+    for key in ("zone_area_m2", "keep_out_area_m2"):
+        assert found[key] == pytest.approx(expected[key], rel=0.001)
+    centre = Origin(expected["centroid_lat"], expected["centroid_lon"])
+    assert math.hypot(*centre.to_local(found["centroid_lat"], found["centroid_lon"])) < 0.1
+    run("simulate", tmp_path / "m.yaml", "--duration", "2min", "--out", tmp_path / "run")
+    verdict = referee(tmp_path / "run")
+    assert verdict["broken"] == []
+    assert verdict["never_seen_share"] < 0.95
+    assert verdict["floor"] == pytest.approx(found["floor"], abs=1e-4)
+
+
+def test_the_other_public_files_are_refused(tmp_path):
+    expected = json.loads(shared("areas/expected.json").read_text())
+    for name in expected.keys() - PUBLIC:
+        assert expected[name] == {"refuse": True}
+        with pytest.raises(BadInput, match=name):
+            run("init", shared("areas") / name, "--out", tmp_path / "m.yaml")
+    assert not list(tmp_path.iterdir())
+
+
+def test_init_says_what_it_took_for_what_and_applies_its_options(tmp_path):
+    shed = save(tmp_path, "shed.poly", f.point_list([(x, y + 0.001) for x, y in BARN]))
+    options = ("--lifetime", "1:30", "--vehicles", 7, "--keep-out", shed)
+    mission, said = started(tmp_path, "a.plan", f.texts()["site.plan"], *options)
+    assert [zone.lifetime for zone in mission.site.zones] == [90]
+    assert (len(mission.site.keep_out), len(mission.vehicles)) == (2, 7)
+    assert mission.vehicles[0].home == pytest.approx(mission.origin.to_local(*HOME[::-1]), abs=0.01)
+    for words in ("it is a survey", "exclusion fence", "shed.poly", "planned home", "6 placed"):
+        assert words in said
+
+
+@pytest.mark.parametrize(
+    ("home", "why"),
+    [((8.543, 47.6), "22.0 km from"), ((8.5412, 47.4005), "in a keep-out"), ((0, 0), "no usable")],
+)
+def test_pads_are_placed_apart_and_clear_of_edges_where_the_home_is_no_use(tmp_path, home, why):
+    text = f.plan(None, [(FIELD, True), (BARN, False)], home=home)
+    mission, said = started(tmp_path, "a.plan", text, "--vehicles", 12)
+    pads = [spec.home for spec in mission.vehicles]
+    assert why in said
+    assert min(math.dist(*pair) for pair in combinations(pads, 2)) >= 25
+    assert mission.site.open_air.buffer(-14).contains(shapely.MultiPoint(pads))
+
+
+def test_a_fence_with_no_room_for_the_pads_says_how_many_fit(tmp_path):
+    with pytest.raises(BadInput, match=r"room for \d pads"):
+        started(tmp_path, "a.plan", f.plan(None, [(BARN, True)]), "--vehicles", 20)
+
+
+def test_a_site_of_10_km_and_50_000_vertices(tmp_path):
+    angle = np.linspace(0, 2 * np.pi, 50_000, endpoint=False)
+    radius = 0.045 + 0.001 * np.sin(40 * angle)
+    ring = np.column_stack([8 + 1.47 * radius * np.cos(angle), 47 + radius * np.sin(angle)])
+    mission, _ = started(tmp_path, "a.poly", f.point_list(ring.tolist()))
+    assert mission.site.zones[0].polygon.area == pytest.approx(f.geodesic_area(ring), rel=1e-5)
+    assert mission.site.cell_size == 10
+
+
+def test_nothing_is_overwritten_unasked(tmp_path):
+    area, out = save(tmp_path, "a.kml", f.texts()["site.kml"]), save(tmp_path, "m.yaml", "mine")
+    done = persistcov("init", area, "--out", out)
+    assert (done.returncode, out.read_text()) == (2, "mine")
+    assert "--force" in done.stderr
+    assert "Traceback" not in done.stderr
+    for bad in ((save(tmp_path, "b.kml", "<kml/>"), "--out", out), (area, "--out", area)):
+        with pytest.raises(BadInput):
+            run("init", *bad, "--force")
+    assert out.read_text() == "mine"
+    run("init", area, "--out", out, "--force")
+    assert load_mission(out).name == "a"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.kml", "b.kml", "m.yaml"]
+
+
+def test_check_gives_its_verdict_and_draws_the_site(tmp_path):
+    said = run("check", MISSIONS / "plant.yaml").stdout
+    assert "The fleet is big enough" in said
+    hasty = f.MISSION.replace("5 min", "10 s").replace("[40, 10]", "[15, 10]")
+    path = save(tmp_path, "m.yaml", hasty.replace("field", r"'$\bad{$ 田'"))
+    said = run("check", path, "--plot", tmp_path / "site.svg").stdout
+    assert "The fleet is too small" in said
+    assert "one and two are too close" in said
+    assert "pad at fault" in (tmp_path / "site.svg").read_text()
