@@ -8,6 +8,7 @@ from collections import Counter
 from itertools import count
 
 from benchmarks.campaign.flight import Verdict, fly
+from benchmarks.campaign.scenario import draw
 
 FLIGHT = 900.0  # s
 
@@ -16,7 +17,8 @@ def campaign(hours: float, first_seed: int = 0, planner: str = "") -> list[Verdi
     verdicts: list[Verdict] = []
     seeds = count(first_seed)
     while (flown := sum(verdict.hours_aloft for verdict in verdicts)) < hours:
-        verdicts.append(verdict := fly(next(seeds), FLIGHT, planner))
+        seed = next(seeds)
+        verdicts.append(verdict := fly(*draw(seed, planner), seed, FLIGHT))
         found = "; ".join(verdict.failures) or "passed"
         print(f"{flown:5.1f} h, seed {verdict.seed} ({verdict.planner}): {found}", file=sys.stderr)
     return verdicts
@@ -58,7 +60,7 @@ def main() -> int:
     if options.tell is None:
         verdicts = campaign(options.hours, options.first_seed, options.planner)
     else:
-        verdicts = [fly(options.tell, FLIGHT, options.planner, verbose=True)]
+        verdicts = [fly(*draw(options.tell, options.planner), options.tell, FLIGHT, verbose=True)]
         print(*verdicts[0].failures, sep="\n")
     print(table(verdicts))
     return any(verdict.failures for verdict in verdicts)

@@ -7,11 +7,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 from benchmarks.campaign.mischief import Mischief
-from benchmarks.campaign.scenario import draw
 from benchmarks.campaign.trial import Trial
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.messages import Order
+from persistcov_ros.model.mission import Mission
 from persistcov_ros.planning.warm_up import warm_up
+from persistcov_ros.sim.bus import Network
 
 STUCK = 60.0  # s
 _MOVED = 5.0  # m
@@ -56,8 +57,9 @@ class _Waits:
                 self.longest[name] = max(self.longest.get(name, (0, 0)), (trial.t - since, since))
 
 
-def fly(seed: int, seconds: float, planner: str = "", verbose: bool = False) -> Verdict:
-    mission, network = draw(seed, planner)
+def fly(
+    mission: Mission, network: Network | None, seed: int, seconds: float, verbose: bool = False
+) -> Verdict:
     warm_up(mission)
     trial = Trial(mission, seed, network=network)
     mischief = Mischief(trial, seed)

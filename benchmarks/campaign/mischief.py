@@ -147,10 +147,10 @@ class Mischief:
             return
         self.done["request"] += 1
         self._trial.request(what)
-        if isinstance(what, Direct) and what.action is Action.RESUME and what.vehicle:
-            if self._trial.phase(what.vehicle) in (Phase.OVERRIDDEN, Phase.UNKNOWN):
-                self._excuse(what.vehicle, 5.0)
-                self._then(5.0, what)  # as an operator would, until it is taken back
+        name = what.vehicle if isinstance(what, Direct) and what.action is Action.RESUME else ""
+        if name and self._trial.phase(name) in (Phase.OVERRIDDEN, Phase.UNKNOWN):
+            self._excuse(name, 5.0)
+            self._then(5.0, what)  # as an operator would, until it is taken back
 
     def _then(self, seconds: float, request: AnyRequest) -> None:
         heapq.heappush(self._later, (self._trial.t + seconds, next(self._order), request))

@@ -11,8 +11,9 @@ from dataclasses import replace
 import shapely
 
 from benchmarks.sites import generate
+from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.mission import Mission, PlannerSettings, Wind
-from persistcov_ros.model.site import Point, Site
+from persistcov_ros.model.site import Area, Point, Site
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 from persistcov_ros.sim.bus import Network
 
@@ -39,6 +40,21 @@ def draw(seed: int, planner: str = "") -> tuple[Mission, Network | None]:
         planner=PlannerSettings(planner or drawn),
     )
     return mission, rng.choice(_NETWORKS)
+
+
+def arena(vehicles: int = 6, planner: str = "paper") -> Mission:
+    """A hectare with a mast in it, where vehicles cannot help meeting."""
+    ground = shapely.box(0, 0, 110, 100)
+    mast = Area.circle("mast", (55.0, 65.0), 8.0)
+    site = Site(
+        2.0, ground.buffer(8, join_style="mitre"), (Area("all", ground, 60.0),), (), (mast,)
+    )
+    limits = Limits(6.0, 2.0, math.radians(45))
+    pads = [(10.0 + 30.0 * (k % 4), 10.0 + 25.0 * (k // 4)) for k in range(vehicles)]
+    fleet = tuple(VehicleSpec(f"uav{k + 1}", pad, limits, 8.0) for k, pad in enumerate(pads))
+    return Mission(
+        "arena", Origin(47.4, 8.5), 15.0, 10.0, site, fleet, (), PlannerSettings(planner)
+    )
 
 
 def newcomer(rng: random.Random, site: Site, fleet: Iterable[VehicleSpec]) -> VehicleSpec | None:

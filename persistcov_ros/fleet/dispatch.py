@@ -14,6 +14,7 @@ from persistcov_ros.model.vehicle import VehicleSpec
 
 WORD_LASTS = 120.0  # s; later than that, somebody may be back at the propellers
 BATTERY, TURN = "its battery is low", "its turn in the rotation is over"
+_LONG_GUESS = 300.0  # s of battery that outlast any way home in the minute before drain is known
 _RETRY = 10.0  # s after a launch that failed
 _CHARGED = 0.8  # the least on which a vehicle relaunches by itself
 _SHORTEST_TURN = 0.6  # of a full sortie; it would rather wait than relaunch for less
@@ -67,9 +68,11 @@ class Dispatch:
 
     def landed(self, member: Member, now: float) -> None:
         duty = member.duty
-        duty.rested_at = now + (member.spec.turnaround if duty.has_flown else _RETRY)
+        flew = duty.has_flown and self.started
+        duty.rested_at = now + (member.spec.turnaround if flew else _RETRY)
         # After a pilot's or a fail-safe's landing, somebody should look at it.
-        duty.recalled = duty.recalled or duty.overridden
+        duty.recalled = duty.recalled or (duty.overridden and self.started)
+        duty.held = duty.held or self.holding
         duty.aloft = duty.has_flown = duty.overridden = False
         duty.homing, duty.down_by = "", math.inf
 
@@ -97,7 +100,7 @@ class Dispatch:
         if duty.homing == BATTERY or now < self._look_again.get(member.name, now):
             return
         left = member.gauge.time_until(RESERVE, now)
-        if min(left, duty.down_by) == math.inf:
+        if left == math.inf or (member.gauge.is_guessing and left > _LONG_GUESS):
             return
         needed = self._way_home.seconds(member)
         spare = min(left, duty.down_by - now) - needed
@@ -151,7 +154,9 @@ class Dispatch:
             return "told to hold"
         if not automatic and now > duty.word_until:
             return "waiting for the operator to relaunch it"
-        if self.too_little_charge(member, now) or (duty.sorties and member.gauge.charge < _CHARGED):
+        if self.too_little_charge(member, now) or (
+            automatic and duty.sorties and member.gauge.charge < _CHARGED
+        ):
             return "too little charge for a sortie"
         return self._take_turn(member, now)
 
@@ -163,8 +168,6 @@ class Dispatch:
         if self.started_at + self.mission.duration <= now + full:
             end = math.inf  # one battery sees the mission out
         elif end - now < least and self._others_fly(member):
-            if now - self.started_at < 1.0:
-                member.duty.word_until = -math.inf  # the start is no word for minutes later
             return "waiting for its turn in the rotation"
         self.clear(member, now, end)
         return ""

@@ -25,7 +25,11 @@ class Gauge:
     def drain(self) -> float:
         if math.isfinite(self._endurance):
             return max(1.0 / self._endurance, self.measured)  # `max` passes over a NaN
-        return 1.0 / _USUAL_ENDURANCE if math.isnan(self.measured) else self.measured
+        return 1.0 / _USUAL_ENDURANCE if self.is_guessing else self.measured
+
+    @property
+    def is_guessing(self) -> bool:
+        return math.isnan(self.measured) and math.isinf(self._endurance)
 
     def read(self, charge: float, aloft: bool, now: float) -> None:
         self.charge, self._read_at = charge, now

@@ -6,6 +6,7 @@ import math
 
 import shapely
 
+from persistcov_ros.coverage.clearance import SLACK
 from persistcov_ros.model.link import Check
 from persistcov_ros.model.site import Point, Site
 
@@ -23,8 +24,8 @@ def pad_check(site: Site, pad: Point, tolerance: float, climb: float) -> Check:
     edges = [("the boundary", site.boundary.boundary)]
     edges += [(f"keep-out {area.name}", area.polygon) for area in site.keep_out]
     for name, edge in edges:
-        if edge.distance(point) <= tolerance:
-            return Check("pad", False, f"within {tolerance:g} m of {name}: move it clear")
+        if edge.distance(point) <= tolerance + SLACK:
+            return Check("pad", False, f"within {tolerance + SLACK:g} m of {name}: move it clear")
     if climb < _LEAST_CLIMB:
         return Check("pad", False, "level with the coverage height or above it: raise `altitude`")
     return Check("pad", True, "inside the boundary, clear of keep-outs")

@@ -67,7 +67,7 @@ class Member:
         self.gauge = Gauge(spec.endurance)
         self.note = ""
         self._plans: dict[int, Plan] = {}
-        self._last_reach: Region = ()
+        self._reach: Region = ()
 
     def hear(self, state: VehicleState, now: float) -> None:
         self.state, self.heard_at = state, now
@@ -77,26 +77,26 @@ class Member:
         if state.seen_at > self.known.seen_at or math.isnan(self.known.seen_at):
             heard = now if math.isnan(state.seen_at) else state.seen_at
             self.gauge.read(state.battery, not phase.grounded, heard)
-        self.known, self._last_reach = state, ()
-        if phase is Phase.FLYING:
+        self.known, self._reach = state, ()
+        if phase is Phase.FLYING or phase is Phase.HOVERING:
             duty.has_flown, duty.overridden = True, False
         elif phase is Phase.OVERRIDDEN:
             duty.has_flown = True
             duty.overridden = state.stamp > duty.released_at + _IN_TRANSIT or duty.overridden
-        elif phase is Phase.HOVERING:
-            duty.has_flown, duty.overridden = True, False
         if math.isfinite(state.seen_at) and (phase.grounded or phase is Phase.CLIMBING):
             duty.pad = state.pad
 
     def note_plan(self, plan: Plan) -> None:
         plans = self._plans
         plans[plan.id] = plan
+        if self.known.stamp > -math.inf:
+            self._reach = ()
         if len(plans) > _PLANS_KEPT:
             del plans[min(key for key in plans if key != self.known.plan_id)]
 
     def assume(self, state: VehicleState, region: Region) -> None:
         """After a restart: what was last known, until the bridge is heard."""
-        self.known, self._last_reach = state, region
+        self.known, self._reach = state, region
 
     def is_silent(self, now: float) -> bool:
         return now - self.heard_at > SILENCE
@@ -149,15 +149,16 @@ class Member:
 
     def reach(self) -> Region:
         """Everywhere it may get to if its bridge, when last heard, never hears another plan."""
-        if self._last_reach:
-            return self._last_reach
+        if self._reach:
+            return self._reach
         state, tolerance = self.known, self.spec.tolerance
         here = regions.level(state.position)
         region = state.region or (regions.coast(here, regions.level(state.velocity), tolerance),)
         for plan in self._plans.values():
             if plan.id == state.plan_id or plan.id > state.newest_offer:
                 region += regions.coasts(plan.trajectory, state.stamp, math.inf, tolerance)
-        return tuple(dict.fromkeys(region))
+        self._reach = tuple(dict.fromkeys(region))
+        return self._reach
 
     def _whereabouts(self, now: float) -> Region:
         if self.gauge.time_until(AUTOPILOT_ACTS, now) < RETURN_WARNING:

@@ -11,6 +11,7 @@ from persistcov_ros.model.site import Point
 from persistcov_ros.model.trajectory import Trajectory
 
 _SAMPLE = 0.25  # s between the instants of a plan whose coasts are drawn
+_HELD = 0.8  # s²: PX4 holds the last acceleration for a second, which moves the end of a coast
 _PILOT_HORIZON = 6.0  # s of a pilot's present course that the others keep out of
 
 
@@ -33,7 +34,12 @@ def coasts(path: Trajectory, first: float, last: float, radius: float) -> Region
     last = max(min(last, path.end), first)
     count = math.ceil((last - first) / _SAMPLE)
     motions = (path.at(first + (last - first) * k / max(count, 1)) for k in range(count + 1))
-    return tuple(dict.fromkeys(coast((m.x, m.y), (m.vx, m.vy), radius) for m in motions))
+    parts = []
+    for x, y, vx, vy, ax, ay in motions:
+        straight = coast((x, y), (vx, vy), radius)
+        bent = straight.end[0] + _HELD * ax, straight.end[1] + _HELD * ay
+        parts += [straight, Capsule((x, y), bent, radius)]
+    return tuple(dict.fromkeys(parts))
 
 
 def piloted(position: Point, velocity: Point, radius: float) -> Region:

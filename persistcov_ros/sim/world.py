@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from persistcov_ros.fleet.bridge import PERIOD, Bridge
-from persistcov_ros.fleet.manager import Checkpoint, SystemManager
+from persistcov_ros.fleet.manager import SystemManager
 from persistcov_ros.model import messages as m
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Reply, Request
@@ -64,7 +64,7 @@ class World:
         self._killed: set[str] = set()
         self._backlog: list[object] = []  # what a stalled planner finds when it wakes
         self._requests: list[Request] = []  # those that wait for the System Manager
-        self._checkpoint: Checkpoint | None = None
+        self._checkpoint = self.manager.checkpoint(self.now)
         for spec in mission.vehicles:
             self._add_craft(spec)
 
@@ -81,6 +81,7 @@ class World:
         self._carry()
         if _MANAGER not in self._down:
             self._publish(self.manager.step(now))
+            self._save()
         if _PLANNER not in self._down:
             self._publish(self.planner.step(now))
 
@@ -92,6 +93,7 @@ class World:
         reply = self.manager.handle(request, self.now)
         if reply.accepted:
             self._listen(request)
+            self._save()
         return reply
 
     def inject(self, fault: Fault) -> None:
@@ -101,9 +103,6 @@ class World:
         elif fault.kind is FaultKind.KILL_PLANNER:
             self._stop(_PLANNER, fault.duration)
         elif fault.kind is FaultKind.KILL_MANAGER:
-            if _MANAGER not in self._down:
-                state, ages = self.manager.checkpoint(self.now)
-                self._checkpoint = json.loads(json.dumps(state)), ages
             self._stop(_MANAGER, fault.duration)
         elif fault.kind is FaultKind.KILL_BRIDGE:
             for name in names:
@@ -112,6 +111,10 @@ class World:
         else:
             for name in names:
                 self.crafts[name].vehicle.inject(fault, self.now)
+
+    def _save(self) -> None:
+        if self.manager.checkpoint_due(self.now):
+            self._checkpoint = self.manager.checkpoint(self.now)
 
     def _add_craft(self, spec: VehicleSpec) -> None:
         vehicle = BuiltInVehicle(self.mission, spec, self._seed, self._ideal)
@@ -137,7 +140,8 @@ class World:
 
     def _restart(self, node: str) -> None:
         if node == _MANAGER:
-            self.manager = SystemManager(self.mission, True, self._checkpoint)
+            state, ages = self._checkpoint  # through JSON, as through the run folder
+            self.manager = SystemManager(self.mission, True, (json.loads(json.dumps(state)), ages))
             while self._requests:
                 self.request(self._requests.pop(0))
             return

@@ -59,7 +59,8 @@ class Arming(Stage):
         seen, waited = helm.seen, helm.now - self._began
         if seen.armed and (self._asked_at == -math.inf or seen.mode is not Mode.OFFBOARD):
             return Turn.OVERRIDDEN
-        if not self._given_up and (waited > _PATIENCE or not helm.may_launch):
+        switched = self._asked_at > -math.inf and seen.mode is not Mode.OFFBOARD  # by a pilot
+        if not self._given_up and (waited > _PATIENCE or switched or not helm.may_launch):
             self._given_up = True
             if waited > _PATIENCE:
                 refused = "to arm" if seen.mode is Mode.OFFBOARD else "offboard mode"

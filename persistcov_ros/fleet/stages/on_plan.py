@@ -8,7 +8,7 @@ from persistcov_ros.fleet import regions
 from persistcov_ros.fleet.helm import Helm
 from persistcov_ros.fleet.stages.stage import Stage, Turn
 from persistcov_ros.model.link import Command, Mode
-from persistcov_ros.model.messages import Level, Phase, Plan, Region
+from persistcov_ros.model.messages import Level, Order, Phase, Plan, Region
 from persistcov_ros.model.trajectory import Trajectory
 
 LAST_CALL_AT_REST = 5.0  # s to spare; a moving vehicle may be about to reach its pad, and gets none
@@ -39,7 +39,11 @@ class Climbing(OnPlan):
     phase = Phase.CLIMBING
 
     def step(self, helm: Helm) -> Turn | None:
-        return self.track(helm) or (Turn.ON_STATION if helm.on_height else None)
+        if turn := self.track(helm):
+            return turn
+        if helm.seen.in_air and helm.entry and helm.entry.order is Order.HOME:
+            return Turn.LAND
+        return Turn.ON_STATION if helm.on_height else None
 
 
 class Flying(OnPlan):
@@ -79,7 +83,7 @@ class Landing(Stage):
 
     def __init__(self, helm: Helm, plan: Plan | None) -> None:
         self.plan = plan
-        self.modes = (Mode.OFFBOARD, Mode.HOLD, Mode.LAND)
+        self.modes = (Mode.OFFBOARD, Mode.LAND)
         self._column = plan.trajectory.last_point if plan else helm.position
         self._path = Trajectory.resting(self._column, helm.now)
         self._report(helm)

@@ -1,0 +1,141 @@
+"""Shows that the checks can fail: `python -m benchmarks.campaign.rules_off`.
+
+Each safety rule is switched off in turn by patching the product from here. It has no such switch.
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any
+from unittest.mock import patch
+
+Patch = AbstractContextManager[Any]
+_COMMITMENT = "persistcov_ros.planning.commitment.Commitment"
+_FLIGHTS = 12
+
+
+def _stop_not_reserved() -> Patch:
+    from persistcov_ros.planning.commitment import Commitment
+
+    hear = Commitment.hear
+
+    def forgetful(self: Commitment, state: Any, now: float) -> None:
+        hear(self, state, now)
+        if self.plan and self.is_answered and self.plan.parent and now > self.plan.stop_at:
+            self._reservations.hold(self.name, [])
+
+    return patch.object(Commitment, "hear", forgetful)
+
+
+def _late_plans_taken() -> Patch:
+    from persistcov_ros.fleet.bridge import Bridge
+    from persistcov_ros.model.messages import Plan
+
+    receive = Bridge.receive
+
+    def credulous(self: Bridge, message: object, now: float) -> None:
+        if isinstance(message, Plan) and message.parent:
+            message = replace(message, expires=now + 1.0)
+        with patch("persistcov_ros.fleet.life_cycle.continues", lambda *_: True):
+            receive(self, message, now)
+
+    return patch.object(Bridge, "receive", credulous)
+
+
+def _offer_not_reserved() -> Patch:
+    from persistcov_ros.planning.commitment import Commitment
+
+    reserve = Commitment._reserve
+
+    def only_the_flown(self: Commitment) -> None:
+        offer, self._offer = self._offer, None
+        reserve(self)
+        self._offer = offer
+
+    return patch.object(Commitment, "_reserve", only_the_flown)
+
+
+def _no_tolerance() -> Patch:
+    return patch("persistcov_ros.planning.reservations.radius_of", lambda _, gap: gap / 2)
+
+
+def _regions_ignored() -> Patch:
+    return patch(f"{_COMMITMENT}._set_region", lambda *_: None)
+
+
+def _no_coast(speed: float) -> float:
+    return 0.0
+
+
+def _no_room_to_coast() -> Patch:
+    """The kernels take the function when they are imported, so this needs a fresh process."""
+    assert "persistcov_ros.planning.reach" not in sys.modules
+    return patch("persistcov_ros.model.safety.coast_distance", _no_coast)
+
+
+def _column_not_checked() -> Patch:
+    from persistcov_ros.planning.reservations import Reservations
+
+    admits = Reservations.admits
+
+    def any_rest(self: Reservations, spec: Any, trajectory: Any, *rest: Any) -> bool:
+        return len(trajectory.knots) == 1 or admits(self, spec, trajectory, *rest)
+
+    return patch.object(Reservations, "admits", any_rest)
+
+
+RULES: dict[int, tuple[str, Callable[[], Patch]]] = {
+    0: ("none", nullcontext),
+    1: ("a plan's stop and rest stay reserved", _stop_not_reserved),
+    2: ("a plan is taken only in time, and only if it continues the last", _late_plans_taken),
+    3: ("a plan and its offered successor are both reserved", _offer_not_reserved),
+    4: ("conflicts allow for the tracking tolerance", _no_tolerance),
+    5: ("a vehicle off its plan is a reserved region", _regions_ignored),
+    6: ("plans leave room to coast", _no_room_to_coast),
+    7: ("a climb waits for its column", _column_not_checked),
+}
+
+
+def first_violation(rule: int, flights: int = _FLIGHTS) -> str:
+    """Flies the arena over a bad network and with faults, by turns, with `rule` off."""
+    with RULES[rule][1]():
+        from benchmarks.campaign.flight import fly
+        from benchmarks.campaign.oracle import fly_over_bad_network
+        from benchmarks.campaign.scenario import arena
+        from persistcov_ros.sim.bus import Network
+
+        for seed in range(flights):
+            if seed % 2:
+                found = [f for f in fly(arena(), None, seed, 300).failures if "stuck" not in f]
+            else:
+                found = fly_over_bad_network(arena(), Network(0.3, 1.5, 0.2), seed, 200).violations
+            if found:
+                return f"flight {seed + 1}: {found[0]}"
+    return ""
+
+
+def main() -> int:
+    print("| rule switched off | first violation |\n| --- | --- |")
+    as_expected = True
+    for rule, (name, _) in RULES.items():
+        with tempfile.TemporaryDirectory() as cache:  # kernels built without a rule stay apart
+            env = os.environ | ({"NUMBA_CACHE_DIR": cache} if rule == 6 else {})
+            command = [sys.executable, "-m", "benchmarks.campaign.rules_off", str(rule)]
+            done = subprocess.run(command, env=env, stdout=subprocess.PIPE, text=True, check=True)
+        found = done.stdout.strip()
+        print(f"| {f'{rule}: ' * bool(rule)}{name} | {found or f'none in {_FLIGHTS} flights'} |")
+        as_expected &= bool(found) == bool(rule)
+    return not as_expected
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        print(first_violation(int(sys.argv[1])))
+    else:
+        sys.exit(main())
