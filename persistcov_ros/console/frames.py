@@ -19,7 +19,7 @@ class Frames:
     def __init__(self, picture: Picture) -> None:
         self._picture = picture
         self._history: list[tuple[float, float | None]] = []
-        self._interval = 2.0  # s between its points
+        self._interval = 4.9  # s between its points
         self._parts: dict[str, tuple[object, str]] = {}
 
     def note_status(self) -> None:

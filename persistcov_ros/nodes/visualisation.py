@@ -26,7 +26,7 @@ _RELIABLE = QoSProfile(depth=10)
 
 
 @cache
-def _message_type(kind: str) -> Any:
+def message_type(kind: str) -> Any:
     package, name = kind.split("/")
     return getattr(import_module(f"{package}.msg"), name)
 
@@ -34,7 +34,7 @@ def _message_type(kind: str) -> Any:
 def make(kind: str, /, **fields: Any) -> Any:
     if isinstance(fields.get("data"), np.ndarray):
         fields["data"] = array.array("b", fields["data"].tobytes())
-    return _message_type(kind)(**fields)
+    return message_type(kind)(**fields)
 
 
 class Visualiser:
@@ -139,7 +139,7 @@ class Visualiser:
     ) -> None:
         """Publish what `build` gives, once for each `version`."""
         if topic not in self._publishers:
-            self._publishers[topic] = self._node.create_publisher(_message_type(kind), topic, qos)
+            self._publishers[topic] = self._node.create_publisher(message_type(kind), topic, qos)
         publisher = self._publishers[topic]
         if publisher.get_subscription_count() and self._published.get(topic) != version:
             message = build()

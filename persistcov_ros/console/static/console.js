@@ -5,13 +5,13 @@ const STALE = 1.4; // s; the System Manager speaks twice a second
 const ARMS = "Propellers will turn. Make sure that everyone is clear of the pads.";
 const ASKS_FIRST = {
   start: `Every vehicle that is ready will arm and take off. ${ARMS}`,
-  relaunch: `It will go back to the watch, and arm if it is on the ground. ${ARMS}`,
-  resume: `Held vehicles will fly on, and those held on the ground will arm. ${ARMS}`,
+  relaunch: `It will arm, take off and go back to the watch. ${ARMS}`,
+  resume: "The watch goes on. A vehicle that was held on the ground may arm: keep clear of the pads.",
   land_all: "Every vehicle will fly to its pad and land. This ends the mission.",
 };
 
 const setup = JSON.parse(byId("setup").textContent);
-const map = new SiteMap(byId("map"), setup.palette);
+const map = new SiteMap(byId("map"), setup.palette, { headroom: 40 });
 const editor = new Editor(map, send);
 const panels = new Panels({ direct, select, remove: (area) => editor.removeArea(area) }, setup.separation);
 const line = new Line(showFrame);
@@ -30,7 +30,8 @@ async function send(body, what) {
   tell(`${what} …`, "none");
   const { accepted, reason, unknown } = await line.request(body);
   const outcome = accepted ? "accepted" : unknown ? "not confirmed" : "refused";
-  tell(`${what}: ${outcome}. ${reason.charAt(0).toUpperCase()}${reason.slice(1)}`, accepted ? "good" : "bad");
+  if (!reason) tell(`${what}: ${outcome}.`, accepted ? "good" : "bad");
+  else tell(`${what}: ${outcome}${accepted ? " in part" : ""} – ${reason}`, accepted ? "warn" : "bad");
   return accepted;
 }
 
@@ -39,9 +40,9 @@ function direct(action, vehicle = "") {
   const what = { start: "Start the mission", land_all: verb }[action] ?? `${verb} ${vehicle || "all"}`;
   const body = () => ({ action, vehicle });
   if (!ASKS_FIRST[action]) return send(body(), what);
-  const overridden = fleet.status?.vehicles.some((v) => v.phase === "overridden" && [v.name, ""].includes(vehicle));
-  const warning = action === "resume" && overridden ? " This may take a vehicle back from its pilot." : "";
-  return editor.open({ title: `${what}?`, text: ASKS_FIRST[action] + warning, verb, body });
+  const overridden = fleet.status?.vehicles.some((v) => v.name === vehicle && v.phase === "overridden");
+  const text = overridden ? "This takes it back from its pilot or its fail-safe." : ASKS_FIRST[action];
+  return editor.open({ title: `${what}?`, text, verb, body });
 }
 
 function select(name) {

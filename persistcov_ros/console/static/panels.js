@@ -29,7 +29,7 @@ function stateOf(vehicle, started) {
     if (vehicle.order === "hold") return ["Holding", "warn"];
     if (vehicle.order === "home") return ["Going home", "none"];
   }
-  if (started && grounded(vehicle) && vehicle.order === "home") return ["Landed", "none"];
+  if (started && grounded(vehicle) && vehicle.order === "home") return ["On the ground", "none"];
   return PHASES[vehicle.phase];
 }
 
@@ -67,7 +67,7 @@ class VehicleRow {
     put(this.up, position ? `${Math.round(position[2])} m` : "–");
     put(this.note, vehicle.note);
     put(this.pause, (started && order === "hold") || vehicle.phase === "overridden" ? "Resume" : "Hold");
-    put(this.home, order === "home" ? "Relaunch" : "Recall");
+    put(this.home, order !== "home" ? "Recall" : grounded(vehicle) ? "Relaunch" : "Resume");
     this.pause.disabled = this.home.disabled = !started;
     this.showChecks(vehicle.checks);
   }
@@ -110,6 +110,9 @@ class Panels {
       least !== null && least < this.separation ? "bad" : "");
     this.floor = status.floor;
     const gravestFirst = [...status.alerts].sort((a, b) => (b.level === "error") - (a.level === "error"));
+    const count = gravestFirst.length;
+    byId("alert-count").hidden = !count;
+    put(byId("alert-count"), `${count} alert${count > 1 ? "s" : ""}`, `pill ${gravestFirst[0]?.level}`);
     refill(byId("alerts"), gravestFirst.map(({ level, ...alert }) => [level, Panels.words(alert)]),
       (alerts) => (alerts.length ? alerts : [["good", "No alerts"]])
         .map(([className, text]) => element("li", { className }, text)));

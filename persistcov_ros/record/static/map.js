@@ -176,10 +176,14 @@ class SiteMap extends Viewport {
     for (const vehicle of placed.sort((a, b) => urgent(b) - urgent(a))) {
       const [x, y] = this.toPixel(vehicle.at);
       const text = vehicle.name + (vehicle.stale ? " ?" : "");
-      const clash = ([u, v, w]) => x < u + w && u < x + 8 * text.length && Math.abs(v - y) < 14;
-      if (!urgent(vehicle) && taken.some(clash)) continue;
-      taken.push([x, y, 8 * text.length]);
-      this.label(pen, text, [x + 9 * size, y - 11 * size], vehicle.colour, "left");
+      const width = 8 * text.length;
+      const spots = [[9, -11], [9, 20], [-9, -11], [-9, 20]]
+        .map(([u, v]) => [x + u * size - (u < 0 ? width : 0), y + v * size]);
+      const free = ([a, b]) => !taken.some(([u, v, w]) => a < u + w && u < a + width && Math.abs(v - b) < 14);
+      const spot = spots.find(free) ?? (urgent(vehicle) && spots[0]);
+      if (!spot) continue;
+      taken.push([...spot, width]);
+      this.label(pen, text, [spot[0] + width / 2, spot[1]], vehicle.colour);
     }
     this.drawOnTop(pen);
   }

@@ -3,9 +3,9 @@
 "use strict";
 
 class Viewport {
-  /** In a page that scrolls, the wheel zooms only with Ctrl. */
-  constructor(host, { scrolls = false } = {}) {
-    this.host = host;
+  /** In a page that scrolls, the wheel zooms only with Ctrl. `headroom` is for buttons. */
+  constructor(host, { scrolls = false, headroom = 0 } = {}) {
+    Object.assign(this, { host, headroom });
     this.centre = [0, 0];
     this.scale = 1; // pixels a metre
     this.fitted = true;
@@ -37,9 +37,9 @@ class Viewport {
   fit() {
     if (!this.bounds) return;
     const [west, south, east, north] = this.bounds;
-    this.centre = [(west + east) / 2, (south + north) / 2];
-    const [across, down] = [this.width, this.height].map((size) => Math.max(size - 50, 50));
+    const [across, down] = [this.width, this.height - this.headroom].map((size) => Math.max(size - 50, 50));
     this.scale = this.wholeScale = Math.min(across / (east - west), down / (north - south));
+    this.centre = [(west + east) / 2, (south + north + this.headroom / this.scale) / 2];
     this.fitted = true;
     this.redraw();
   }

@@ -1,0 +1,191 @@
+"""The page in a real browser, over the real System Manager, planner and bridges in fast time."""
+
+import io
+import math
+import sqlite3
+from dataclasses import replace
+
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+from support.desk import LAPTOP, TABLET, Desk, chromium, colour_at, opened, tap
+from support.flights import wait_for
+from support.recorded import YARD
+
+from persistcov_ros.console.tiles import open_tiles
+from persistcov_ros.model.messages import Event, Level
+from persistcov_ros.model.requests import Action, Direct
+from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.record import scene
+
+LOW_YARD = replace(YARD, altitude=12.0)
+MARKUP = "<img src=x onerror=throw(1)></script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+def row(page, name):
+    return page.locator(f"[data-vehicle={name}]")
+
+
+def press(within, name):
+    within.get_by_role("button", name=name, exact=True).click()
+
+
+def confirm(page):
+    page.click("#confirm")
+    expect(page.locator("#sheet")).to_be_hidden()
+
+
+def start(page):
+    expect(page.locator("#state")).to_have_text("2 of 2 ready")
+    press(page, "Start")
+    confirm(page)
+    expect(row(page, "alpha")).to_contain_text("Covering")
+
+
+def test_an_operator_runs_a_whole_watch_and_is_asked_before_anything_arms(browser):
+    with Desk(LOW_YARD) as desk, opened(browser, desk.url) as page:
+        expect(page.locator("#preflight details").first).to_contain_text("All passed")
+        press(page, "Start")
+        expect(page.locator("#sheet")).to_contain_text("Propellers will turn")
+        page.keyboard.press("Enter")  # lands on Cancel
+        expect(page.locator("#sheet")).to_be_hidden()
+        assert desk.asked == []
+        start(page)
+        shown = "map.vehicles.some(v => v.plan.length && v.stop?.length && v.goal && v.covering)"
+        wait_for(lambda: page.evaluate(shown), "a plan, its stop and its goal")
+
+        press(page, "Land all")
+        press(page, "Hold all")  # one click, even while a question is open
+        expect(page.locator("#state")).to_have_text("Holding")
+        assert desk.asked[1:] == [Direct(Action.HOLD)]
+        press(page, "Resume all")
+        confirm(page)
+        press(row(page, "bravo"), "Hold")
+        press(row(page, "bravo"), "Resume")
+        confirm(page)
+        press(row(page, "alpha"), "Recall")
+        expect(row(page, "alpha")).to_contain_text("On the ground")
+        press(row(page, "alpha"), "Relaunch")
+        assert desk.asked[-1] == Direct(Action.RECALL, "alpha")
+        confirm(page)
+        expect(row(page, "alpha")).to_contain_text("Covering")
+
+        press(page, "Add vehicle")
+        page.fill("[name=name]", "charlie")
+        tap(page, (60, -20))
+        page.click("#confirm")
+        expect(page.locator("#reply")).to_contain_text("refused – charlie has no link")  # noqa: RUF001
+        page.fill("[name=link]", "udpin://127.0.0.1:14550")
+        confirm(page)
+        expect(row(page, "charlie")).to_contain_text("Covering")
+        press(page, "Land all")
+        confirm(page)
+        expect(page.locator("#state")).to_have_text("Finished")
+
+
+def test_areas_are_drawn_refused_with_a_reason_and_deleted_on_a_tablet(browser):
+    with Desk(LOW_YARD) as desk, opened(browser, desk.url, TABLET, has_touch=True) as page:
+        expect(page.locator("#state")).to_have_text("2 of 2 ready")
+        press(page, "Draw keep-out")
+        tap(page, (100, 20), (140, 60), (140, 20), (100, 60))
+        page.click("#confirm")
+        expect(page.locator("#reply")).to_contain_text("crosses itself")
+        press(page, "Undo point")
+        confirm(page)
+        press(page, "Draw zone")
+        page.fill("[name=name]", MARKUP)
+        page.fill("[name=lifetime]", "1:30")
+        tap(page, (150, 20), (190, 20), (190, 60))
+        confirm(page)
+        expect(page.locator("#areas")).to_contain_text(f"{MARKUP}Zone, 90 s")
+        assert desk.asked[0].area.polygon.bounds == pytest.approx((100, 20, 140, 60), abs=0.6)
+
+        tap(page, (132, 30))
+        expect(page.locator("#sheet")).to_contain_text("keep-out 1")
+        confirm(page)
+        expect(page.locator("#areas")).not_to_contain_text("keep-out 1")
+        assert page.locator("img").count() == 0
+
+
+def test_faults_expiry_and_silence_all_show(browser):
+    with Desk(LOW_YARD) as desk, opened(browser, desk.url) as page:
+        start(page)
+        desk.inject(Fault(FaultKind.LOSE_LINK, "bravo", 1000.0))
+        expect(page.locator("#alerts")).to_contain_text("bravo has lost its link")
+        expect(row(page, "bravo")).to_contain_text("Link lost")
+        assert page.evaluate("fleet.status.vehicles[1].region.length") > 0
+        press(page, "Hold all")
+        expect(page.locator("#expired")).to_have_class("bad")
+        expired = list(scene.rgb(scene.EXPIRED_COLOUR))
+        spots = [(east, north) for east in (33, 45, 67) for north in (41, 52, 63)]
+        wait_for(lambda: expired in [colour_at(page, spot) for spot in spots], "expired cells")
+
+        desk.flying = False
+        expect(page.locator("#stale")).to_contain_text("No word from")
+        expect(page.locator("#state")).to_have_text("No data")
+        desk.flying = True
+        expect(page.locator("#stale")).to_be_hidden()
+        desk.__exit__()
+        expect(page.locator("#stale")).to_contain_text("the console node")
+        press(page, "Hold all")
+        expect(page.locator("#reply")).to_contain_text("not confirmed")
+
+
+def test_the_picture_looks_stale_within_two_seconds_of_the_last_word(browser):
+    with Desk(LOW_YARD) as desk, opened(browser, "data:,") as blank:
+        page = blank.context.new_page()
+        page.clock.install()
+        page.goto(desk.url)
+        expect(page.locator("#stale")).to_be_hidden()
+        desk.__exit__()
+        page.clock.pause_at(page.evaluate("Date.now() / 1000") + 1)
+        page.evaluate("[line.answeredAt, line.statusAge] = [performance.now(), 0]")
+        page.clock.run_for(1000)
+        assert page.locator("#stale").is_hidden()
+        page.clock.run_for(900)
+        assert page.locator("#stale").is_visible()
+
+
+@pytest.mark.parametrize("viewport", [LAPTOP, TABLET, {"width": 1024, "height": 700}])
+def test_hold_all_stays_in_view_and_names_stay_text(browser, viewport):
+    vehicles = (replace(YARD.vehicles[0], name=MARKUP), YARD.vehicles[1])
+    mission = replace(YARD, name=MARKUP * 5, vehicles=vehicles)
+    with Desk(mission) as desk, opened(browser, desk.url, viewport) as page:
+        desk.console.receive(Event(0.0, Level.WARN, "odd", MARKUP))
+        expect(page.locator("#vehicles b").first).to_have_text(MARKUP)
+        expect(page.locator("#log")).to_contain_text(MARKUP)
+        expect(page.locator("#hold-all")).to_be_in_viewport(ratio=1)
+        assert page.locator("img").count() == 0
+
+
+def test_imagery_from_an_mbtiles_file_lies_where_it_belongs(browser, tmp_path):
+    """One red tile among blue ones: its corner must lie within a metre of the truth."""
+    zoom, corner = 19, (274525, 183547)
+    with sqlite3.connect(tmp_path / "site.mbtiles") as database:
+        database.execute("CREATE TABLE metadata (name, value)")
+        database.execute("INSERT INTO metadata VALUES ('attribution', '<b>&copy; Survey</b>')")
+        database.execute("CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data)")
+        for dx in range(-2, 3):
+            for dy in range(-2, 3):
+                image = io.BytesIO()
+                Image.new("RGB", (256, 256), "blue" if dx or dy else "red").save(image, "PNG")
+                place = (zoom, corner[0] + dx, 2**zoom - 1 - corner[1] - dy)
+                database.execute(
+                    "INSERT INTO tiles VALUES (?, ?, ?, ?)", (*place, image.getvalue())
+                )
+    lon = corner[0] / 2**zoom * 360 - 180
+    lat = math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * corner[1] / 2**zoom))))
+    east, north = YARD.origin.to_local(lat, lon)
+    tiles = open_tiles(str(tmp_path / "site.mbtiles"))
+    with Desk(YARD, tiles, flying=False) as desk, opened(browser, desk.url) as page:
+        expect(page.locator("#legend")).to_contain_text("© Survey")
+        expect(page.locator("#areas")).to_contain_text("mast")
+        spots = [(east + 1, north - 1), (east - 1, north - 1), (east + 1, north + 1)]
+        expected = [[255, 0, 0], [0, 0, 255], [0, 0, 255]]
+        wait_for(lambda: [colour_at(page, spot) for spot in spots] == expected, "tiles", timeout=30)
