@@ -55,7 +55,7 @@ def as_lines(mission: Mission, found: Assessment) -> list[str]:
 
 def verdict(mission: Mission, found: Assessment) -> str:
     have, need = len(mission.vehicles), found.vehicles_needed
-    rotation = any(spec.turnaround < math.inf > spec.endurance for spec in mission.vehicles)
+    rotation = any(math.isfinite(spec.endurance + spec.turnaround) for spec in mission.vehicles)
     number = f"{need:,} or more" if need == MOST else f"about {need:,}"
     counts = f"it has {have}, and the lifetimes need {number}"
     counts += " with battery rotation" if rotation else ""

@@ -9,6 +9,7 @@ UNPACKED_BYTES = 64 * 2**20
 ARCHIVE_MEMBERS = 10_000
 FILES = 200  # that one mission names, or one archive holds, or layers of one GeoPackage
 VALUES = 2_000_000  # numbers, names and lists in one YAML, JSON or XML file, aliases expanded
+ELEMENTS = 1_000_000  # in one XML file
 DEPTH = 64
 VERTICES = 500_000
 SHAPES = 20_000

@@ -13,7 +13,7 @@ from persistcov_ros.files.events import check_names, read_event
 from persistcov_ros.files.mission_text import block, mission_keys
 from persistcov_ros.files.schema import FORMAT, MissionEntry, OriginEntry
 from persistcov_ros.files.shapes import ShapeReader, with_unique_names
-from persistcov_ros.files.text import read_text
+from persistcov_ros.files.text import blaming_encoding, read_text
 from persistcov_ros.files.units import quote
 from persistcov_ros.files.validation import validate
 from persistcov_ros.files.values import lat_lon
@@ -31,7 +31,8 @@ from persistcov_ros.model.vehicle import VehicleSpec
 def load_mission(path: str | os.PathLike[str], warnings: list[str] | None = None) -> Mission:
     """Warnings are appended to `warnings`, or else logged."""
     found: list[str] = [] if warnings is None else warnings
-    mission = parse_mission(read_text(Path(path), found), Path(path), found)
+    with blaming_encoding(found):
+        mission = parse_mission(read_text(Path(path), found), Path(path), found)
     for warning in found if warnings is None else ():
         logging.getLogger(__name__).warning("warning: %s", warning)
     return mission

@@ -11,7 +11,7 @@ from persistcov_ros.coverage.clearance import SLACK, clear_of_edges
 from persistcov_ros.model.site import Point
 from persistcov_ros.model.trajectory import Floats
 
-FARTHEST_HOME = 2000.0  # m from the zones
+FARTHEST_HOME = 1000.0  # m from the zones
 
 # Metres beyond the least from an edge, and between pads: generous first, then for tight sites.
 _ROOM = ((12.0, 11.0), (5.0, 6.0), (1.5, 2.0))

@@ -14,8 +14,11 @@ from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.trajectory import Floats
 
+VALID = "Valid Geometry"
+
 _WGS84 = Geod(ellps="WGS84")
 _NO_AREA = 1e-6  # m²
+_LONG, _FIRST_EDGES = 5000, 200
 _ONLY_TOUCHING = ("Ring Self-intersection", "Interior is disconnected")
 _ADVICE = {
     "Hole lies outside shell": "a hole lies outside the outline {}. Make it a shape of its own.",
@@ -72,7 +75,7 @@ def polygons_of(rings: Sequence[Floats], origin: Origin, where: object) -> list[
     polygon = shapely.Polygon(tidy[0], tidy[1:])
     if shapely.convex_hull(polygon).area < _NO_AREA:
         raise BadInput(f"{where}: the corners lie on one line and enclose nothing. Draw an area.")
-    fault = re.fullmatch(r"(.*)\[(\S+) (\S+).*\]", shapely.is_valid_reason(polygon))
+    fault = re.fullmatch(r"(.*)\[(\S+) (\S+).*\]", validity(polygon))
     if fault is None:
         return [polygon]
     if fault[1] in _ONLY_TOUCHING:
@@ -85,13 +88,24 @@ def polygons_of(rings: Sequence[Floats], origin: Origin, where: object) -> list[
     at = f"at [{east:.1f}, {north:.1f}] (lat {lat:.6f}, lon {lon:.6f})"
     if fault[1] in _ADVICE:
         raise BadInput(f"{where}: {_ADVICE[fault[1]].format(at)}")
-    if polygon.exterior.is_simple:
+    if polygon.interiors and validity(shapely.Polygon(tidy[0])) == VALID:
         raise BadInput(f"{where}: a hole crosses itself or another edge {at}. Redraw the hole.")
     corner = int(np.argmin(np.hypot(*(rings[0] - (east, north)).T))) + 1
     raise BadInput(
         f"{where}: the outline crosses itself {at}, near corner {corner}. "
         "Put the corners in order round the edge."
     )
+
+
+def validity(polygon: shapely.Polygon) -> str:
+    """GEOS's verdict. It takes minutes over a long scribble, which shows in its first edges."""
+    if shapely.get_num_points(polygon.exterior) > _LONG:
+        head = shapely.get_coordinates(polygon.exterior)[:_FIRST_EDGES]
+        edges = shapely.linestrings(np.stack([head[:-1], head[1:]], axis=1))
+        for one, other in shapely.STRtree(edges).query(edges, "crosses").T:
+            crossing = edges[one].intersection(edges[other])
+            return f"Self-intersection[{crossing.x} {crossing.y}]"
+    return str(shapely.is_valid_reason(polygon))
 
 
 def _tidy(ring: Floats, where: object, what: str) -> Floats:

@@ -18,6 +18,7 @@ from persistcov_ros.files.values import (
     Text,
     address,
     choice,
+    duration,
     number,
     whole,
 )
@@ -145,8 +146,10 @@ class EventEntry(Entry):
 
 class PlannerEntry(Entry):
     name: Annotated[str, choice(*PLANNERS)] | None = None
-    t_max: Period | None = key("The length that a committed plan is topped up to.", default=None)
-    timeout: Period | None = key("For one search.", default=None)
+    t_max: Annotated[float, duration(0.1, 600)] | None = key(
+        "The length that a committed plan is topped up to.", default=None
+    )
+    timeout: Annotated[float, duration(0.001, 600)] | None = key("For one search.", default=None)
 
 
 class WindEntry(Entry):

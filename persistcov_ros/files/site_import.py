@@ -52,7 +52,8 @@ def import_site(path: Path, keep_out_paths: Sequence[Path], warnings: list[str])
         label = outlines[0].label
         raise BadInput(
             f"{path}: holds no area to watch, only areas to leave out. Draw the site too, or give "
-            f"this file with --keep-out.\n{label.where}: is one, because {label.why}."
+            f"this file with --keep-out.\n{label.where}: is one, because {label.why}. If it is the "
+            "site, rename it or give it the property `role: zone`."
         )
     origin = origin_of(ground, str(path))
     _warn_if_unlikely(origin, path, warnings)

@@ -69,10 +69,11 @@ def _draw_site(axes: Axes, mission: Mission) -> list[Any]:
     for area in named if len(named) <= _MOST_NAMES else ():
         rest = [a.polygon for a in named if a.polygon.area < area.polygon.area]
         shown = area.polygon.difference(shapely.union_all(rest)) or area.polygon
-        at = shapely.maximum_inscribed_circle(shown.simplify(0.5)).coords[0]
+        x, y = shapely.maximum_inscribed_circle(shown.simplify(0.5)).coords[0]
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1.5}
         axes.text(
-            *at,
+            x,
+            y,
             area.name,
             ha="center",
             va="center",

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
 import re
 import stat
+from collections.abc import Iterator
 from pathlib import Path
 
 from persistcov_ros.files import limits
@@ -18,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([-\w]{1,40})["']""")
+_NOT_UTF8 = "not UTF-8"
 _ODD_SPACES = "\xa0\u2007\u2009\u202f\x85\u2028\u2029"
 
 
@@ -52,6 +55,16 @@ def decode(data: bytes, source: str, warnings: list[str]) -> str:
     for space in _ODD_SPACES:
         text = text.replace(space, " ")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextlib.contextmanager
+def blaming_encoding(warnings: list[str]) -> Iterator[None]:
+    """Half of a two-byte letter can pass for a bracket, so refusals mention a guessed encoding."""
+    try:
+        yield
+    except BadInput as error:
+        guesses = [text for text in warnings if _NOT_UTF8 in text and text not in str(error)]
+        raise BadInput("\n".join([str(error), *guesses])) from None
 
 
 def write_new(path: Path, text: str, overwrite: bool) -> None:
@@ -90,9 +103,14 @@ def _decode(data: bytes, source: str, warnings: list[str]) -> str:
             return data.decode(declared[1].decode())
         except (LookupError, UnicodeError):
             pass
+    mended = data.decode("utf-8", errors="replace")
+    damaged = mended.count("\ufffd")
+    if len(mended) - len(mended.encode("ascii", "ignore")) > 2 * damaged:  # UTF-8 but for a byte
+        warnings.append(f"{source}, line {line}: a byte is {_NOT_UTF8}. Retype that line.")
+        return mended
     # Numbers are the same in every Windows code page, so only a name can come out wrong.
     warnings.append(
-        f"{source}, line {line}: not UTF-8, so read as Windows-1252. "
+        f"{source}, line {line}: {_NOT_UTF8}, so read as Windows-1252. "
         "If a name looks wrong, save the file as UTF-8."
     )
     return data.decode("cp1252", errors="replace")

@@ -65,11 +65,11 @@ def whole(least: int, most: int) -> Read:
     return Read(parse, {"type": "integer", "minimum": least, "maximum": most})
 
 
-def duration(least: float) -> Read:
+def duration(least: float, most: float = LONGEST_DURATION) -> Read:
     def parse(value: object) -> float:
         found = units.parse_duration(value)
-        if not least <= found <= LONGEST_DURATION:
-            raise BadInput(f"{quote(value)} is out of range. Write {least:g} s to 30 years.")
+        if not least <= found <= most:
+            raise BadInput(f"{quote(value)} is out of range. Write {least:g} s to {most:,.0f} s.")
         return found
 
     written = {"type": "string", "pattern": r"^[0-9.]"}

@@ -50,6 +50,7 @@ def assess(mission: Mission) -> Assessment:
         *_battery_findings(mission),
         *_unseen_findings(grid, unseen),
         *_zone_findings(site, grid),
+        *_keep_out_findings(site),
         *_gap_findings(site, min(spec.tolerance for spec in fleet)),
     ]
     return Assessment(
@@ -166,6 +167,16 @@ def _holds_a_cell(polygon: shapely.Polygon, grid: Grid) -> bool:
         if shapely.intersects_xy(polygon, x, y).any():
             return True
     return False
+
+
+def _keep_out_findings(site: Site) -> Iterator[Finding]:
+    for area in site.keep_out:
+        if not site.boundary.intersects(area.polygon):
+            text = (
+                f"The keep-out {area.name!r} lies wholly outside the boundary, so it changes "
+                "nothing. If it should be on the site, check its position."
+            )
+            yield Finding("keep_out_off_site", text)
 
 
 def _gap_findings(site: Site, tolerance: float) -> Iterator[Finding]:

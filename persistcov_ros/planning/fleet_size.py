@@ -15,46 +15,52 @@ from persistcov_ros.model.site import Site
 from persistcov_ros.model.vehicle import VehicleSpec
 
 EFFICIENCY = 0.7  # of a vehicle's swath that does useful work, on open ground
-RESERVE = 0.2  # of `endurance`, left at landing
 MOST = 100_000
 
-_CLIMB = 1 / 2.5  # s a metre
-_DESCENT = 1.2  # s a metre
-_TOUCHDOWN = 7.0  # s
+# A sortie as the System Manager flies it.
+RESERVE = 0.2  # of `endurance`, left at landing
+_UP_AND_DOWN = 13.0, 1.6  # s, and s for each metre of height
 
 
 def vehicles_needed(
     site: Site, fleet: Sequence[VehicleSpec], altitude: float, grid: Grid | None = None
 ) -> int:
     """The first so many of `fleet`, repeated as need be, that keep every lifetime."""
-    demand = _demand(grid or Grid.of(site), float(np.mean([v.sensor_radius for v in fleet])))
-    shares = [share_on_station(spec, site, altitude) for spec in fleet]
-    supply = present = 0.0
-    for count, (spec, share) in enumerate(cycle(zip(fleet, shares, strict=True)), 1):
-        supply += (
-            share * EFFICIENCY * (2 * spec.sensor_radius + site.cell_size) * spec.limits.max_speed
-        )
-        present += share
-        # However small the site, somebody must be over it while another's battery is changed.
-        if (supply >= demand and present >= 1) or count == MOST:
-            break
+    wanted = demand(grid or Grid.of(site), fleet)
+    offers = [(supply(v, site, altitude), share_on_station(v, site, altitude)) for v in fleet]
+    count, swept, present = 0, 0.0, 0.0
+    turns = cycle(offers)
+    # However small the site, somebody must be over it while another's battery is changed.
+    while (swept < wanted or present < 1) and count < MOST:
+        sweep, share = next(turns)
+        count, swept, present = count + 1, swept + sweep, present + share
     return count
+
+
+def demand(grid: Grid, fleet: Sequence[VehicleSpec]) -> float:
+    """Square metres a second. A pass along an edge or a thin zone wastes part of its swath."""
+    rate = np.reciprocal(grid.lifetime, dtype=np.float32)
+    width = 1 + round(sum(spec.sensor_radius for spec in fleet) / len(fleet) / grid.layout.size)
+    return float(maximum_filter(rate, width).sum(dtype=np.float64)) * grid.layout.size**2
+
+
+def supply(spec: VehicleSpec, site: Site, altitude: float) -> float:
+    """Square metres a second that one vehicle usefully sweeps, over a whole battery cycle."""
+    swath = 2 * spec.sensor_radius + site.cell_size
+    return EFFICIENCY * swath * spec.limits.max_speed * share_on_station(spec, site, altitude)
 
 
 def share_on_station(spec: VehicleSpec, site: Site, altitude: float) -> float:
     """Of its time, what a vehicle spends watching, rather than climbing, commuting or charging."""
     if math.isinf(spec.endurance):
         return 1.0
-    pad = shapely.Point(spec.home)
-    commute = min(zone.polygon.distance(pad) for zone in site.zones) / spec.limits.max_speed
+    distance = shapely.distance([z.polygon for z in site.zones], shapely.Point(spec.home)).min()
     aloft = (1 - RESERVE) * spec.endurance
-    watching = aloft - 2 * commute - altitude * (_CLIMB + _DESCENT) - _TOUCHDOWN
+    watching = aloft - 2 * distance / spec.limits.max_speed - up_and_down(altitude)
     # With no turnaround there is only the first sortie, so that is what is judged.
-    return max(watching, 0.0) / (aloft + (spec.turnaround if spec.turnaround < math.inf else 0.0))
+    grounded = spec.turnaround if spec.turnaround < math.inf else 0.0
+    return float(max(watching, 0.0) / (aloft + grounded))
 
 
-def _demand(grid: Grid, sensor_radius: float) -> float:
-    """Square metres a second. A pass along an edge or a thin zone wastes part of its swath."""
-    rate = np.reciprocal(grid.lifetime, dtype=np.float32)
-    width = 1 + round(sensor_radius / grid.layout.size)
-    return float(maximum_filter(rate, width).sum(dtype=np.float64)) * grid.layout.size**2
+def up_and_down(altitude: float) -> float:
+    return _UP_AND_DOWN[0] + _UP_AND_DOWN[1] * altitude

@@ -129,6 +129,25 @@ def test_kml_with_prefixes_folders_multi_geometries_and_holes(tmp_path):
     assert not warnings
 
 
+def test_a_document_inside_a_kml_gives_a_role_but_the_files_own_name_does_not(tmp_path):
+    layer = f"<Document><name>No-fly.kmz</name>{f.placemark('', f.kml_polygon(BARN))}</Document>"
+    text = f.kml("<name>farm with obstacles</name>", f.placemark("", f.kml_polygon(FIELD)), layer)
+    assert_is_the_site(save(tmp_path, "a.kml", text))
+
+
+def test_one_stray_byte_does_not_garble_the_names(tmp_path):
+    saved = TEXTS["site.kml"].replace("Süd", "Süd Größe").encode() + b"<!-- \xff -->"
+    site, warnings = assert_is_the_site(save(tmp_path, "a.kml", saved))
+    assert site.features[0].label.name == "Süd Größe"
+    assert "not UTF-8" in warnings
+
+
+def test_rings_that_only_touch_are_areas(tmp_path):
+    hourglass = [(0, 0), (2, 0), (1, 1), (2, 2), (0, 2), (1, 1)]
+    ring = [(8.541 + x / 1000, 47.4 + y / 1000) for x, y in hourglass]
+    assert_is_the_site(save(tmp_path, "a.json", f.geojson(f.feature(ring))), 0, geodesic_area(ring))
+
+
 def test_djis_kmz_has_no_doc_kml_and_its_take_off_point_has_latitude_first(tmp_path):
     point = "<wpml:takeOffRefPoint>47.4005,8.543,32</wpml:takeOffRefPoint>"
     members = {

@@ -4,6 +4,7 @@ import json
 import sqlite3
 import zipfile
 
+import numpy as np
 import pytest
 from support import area_files as f
 from support.area_files import BARN, BOW_TIE, FIELD, HOME, MISSION, save
@@ -16,6 +17,7 @@ from persistcov_ros.model.errors import BadInput
 TEXTS = f.texts()
 ZONE = f.feature(FIELD)
 UTM = f.projected(FIELD, "EPSG:32632")
+SCRIBBLE = (np.random.default_rng(0).random((6000, 2)) / 100 + (8, 47)).tolist()
 LAUGHS = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(12))
 
 BAD = {
@@ -28,6 +30,8 @@ BAD = {
     "cut.geojson": (TEXTS["site.geojson"][:99], r"line \d+, column \d+: not valid JSON"),
     "bow.kml": (f.kml(f.placemark("b", f.kml_polygon(BOW_TIE))), "line 3 .*itself.*lat 47.4010"),
     "bow.poly": (f.point_list(BOW_TIE), "crosses itself"),
+    "scribble.poly": (f.point_list(SCRIBBLE), "crosses itself"),
+    "kanji.geojson": (f.geojson(f.feature(FIELD, name="表")).encode("cp932"), "as UTF-8"),
     "hole.kml": (f.kml(f.kml_polygon(BARN, FIELD)), "hole lies outside"),
     "line.geojson": (f.geojson(f.feature(FIELD, "LineString")), "feature 1: an open line"),
     "wire.geojson": (f.geojson(ZONE, f.feature(BARN, "LineString", name="no fly")), "2.*keep-out"),

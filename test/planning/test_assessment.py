@@ -6,6 +6,8 @@ from support.area_files import MISSION
 from support.shared import MISSIONS
 
 from persistcov_ros.files.mission_file import load_mission, parse_mission
+from persistcov_ros.fleet import column, rotation
+from persistcov_ros.planning import fleet_size
 from persistcov_ros.planning.assessment import assess
 from persistcov_ros.planning.routes import Routes
 
@@ -62,6 +64,11 @@ def test_a_neck_in_the_boundary_is_a_gap_and_is_placed():
     [
         ("[40, 10]", "[23.9, 10]", ["pads_too_close"]),
         ("[40, 10]", "[24, 10]", []),
+        (
+            "zones:",
+            "keep_out: [{circle: {center: [900, 0], radius: 9}}]\nzones:",
+            ["keep_out_off_site"],
+        ),
         ("[40, 10]", "[40, 1]", ["pad_near_edge"]),
         ("name: two", "name: two, endurance: 20", ["endurance_too_short"]),
         ("name: two", "name: two, endurance: 20 min", ["no_turnaround"]),
@@ -100,3 +107,10 @@ def test_however_small_the_site_a_vehicle_on_charge_needs_a_stand_in():
     assert assess(parse_mission(text)).vehicles_needed == 1
     rotating = text.replace("vehicle: {", "vehicle: {endurance: 20 min, turnaround: 10 min, ")
     assert assess(parse_mission(rotating)).vehicles_needed == 2
+
+
+@pytest.mark.parametrize("height", [10, 120])
+def test_the_estimate_counts_a_sortie_as_the_system_manager_flies_it(height):
+    assert fleet_size.RESERVE == rotation.RESERVE
+    flown = column.climb_time(height) + column.descent_time(height)
+    assert fleet_size.up_and_down(height) == pytest.approx(flown)

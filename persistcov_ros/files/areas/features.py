@@ -135,7 +135,7 @@ def _polygons(outline: Outline, local: list[Floats], origin: Origin) -> list[sha
     except BadInput:
         # Edges that only touch as drawn can cross by a hair once they are projected.
         drawn, *holes = outline.rings
-        if min(map(len, local)) < 4 or not shapely.Polygon(drawn, holes).is_valid:
+        if min(map(len, local)) < 4 or rings.validity(shapely.Polygon(drawn, holes)) != rings.VALID:
             raise
         polygon = shapely.Polygon(local[0], local[1:])
         mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
@@ -149,7 +149,9 @@ def _is_round(outline: shapely.Polygon, zones: shapely.Geometry) -> bool:
 
 
 def _is_closed(outline: Outline) -> bool:
-    line = outline.rings[0] if outline.form is Form.LINE else ()
+    if outline.form is not Form.LINE:
+        return False
+    line = outline.rings[0]
     return len(line) > 3 and bool((line[0] == line[-1]).all())
 
 

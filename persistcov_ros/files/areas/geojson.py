@@ -43,7 +43,7 @@ class _Reader:
     def read(self, node: Any, label: Label, projection: Projection | None, depth: int) -> None:
         where = label.where
         limits.at_most(depth, limits.DEPTH, "levels of nesting", where, "Export it again.")
-        kind = member(node, "type", str, where).lower()
+        kind = member(node, "type", str, where).strip().lower()
         if node.get("crs"):
             projection = self._projection(node["crs"], where)
         if kind == "featurecollection":

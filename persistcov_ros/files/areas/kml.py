@@ -22,6 +22,7 @@ _FORMS = {
     "linestring": Form.LINE,
     "point": Form.POINT,
 }
+_FEATURES = ("folder", "placemark", "networklink", *_FORMS)
 # Blanks beside a comma do not end a position.
 _POSITION = re.compile(r"[^\s,]+(?:\s*,\s*[^\s,]+){0,5}")
 
@@ -44,13 +45,16 @@ def read_kml(text: str, source: str, drawing: Drawing) -> None:
         with contextlib.suppress(ValueError):
             lat, lon = map(float, point.text.split(",", 2)[:2])
             drawing.add_home(f"{source}, line {point.line} (take-off point)", lat, lon)
-    _read_folder(top, (), source, drawing)
+    # The outermost document is named after the file, which says nothing of any one feature.
+    outermost = list(top.below("document", *_FEATURES))
+    alone = [element.tag for element in outermost] == ["document"]
+    _read_folder(outermost[0] if alone else top, (), source, drawing)
 
 
 def _read_folder(folder: Element, groups: tuple[str, ...], source: str, drawing: Drawing) -> None:
-    for child in folder.below("folder", "placemark", "networklink", *_FORMS):
+    for child in folder.below("document", *_FEATURES):
         where = f"{source}, line {child.line}"
-        if child.tag == "folder":
+        if child.tag in ("document", "folder"):
             _read_folder(child, (child.text_of("name"), *groups), source, drawing)
         elif child.tag == "networklink":
             drawing.left_out.append(f"{where}: a link to another file, which is not followed")

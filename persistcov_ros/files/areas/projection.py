@@ -49,7 +49,8 @@ class Projection:
 
 @functools.lru_cache(maxsize=32)
 def _to_wgs84(definition: str) -> tuple[pyproj.CRS, pyproj.Transformer]:
-    pyproj.network.set_network_enabled(False)  # PROJ_NETWORK=ON would fetch datum grids
+    # PROJ_NETWORK=ON would fetch datum grids.
+    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     crs = pyproj.CRS.from_user_input(definition)
     return crs, pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
 

@@ -14,7 +14,7 @@ from persistcov_ros.files.areas.geojson import read_geojson
 from persistcov_ros.files.areas.json_text import parse_json
 from persistcov_ros.files.areas.kml import read_kml
 from persistcov_ros.files.areas.labels import printable
-from persistcov_ros.files.text import decode, read_bytes
+from persistcov_ros.files.text import blaming_encoding, decode, read_bytes
 from persistcov_ros.model.errors import BadInput
 
 FORMATS = (
@@ -37,7 +37,8 @@ def read_drawing(path: Path) -> Drawing:
     elif path.suffix.lower() in _SHAPEFILE:
         _read_shapefile(_shapefile_parts(path), "", str(path), drawing)
     else:
-        _read_single(data, path, str(path), drawing)
+        with blaming_encoding(drawing.warnings):
+            _read_single(data, path, str(path), drawing)
     return drawing
 
 

@@ -43,7 +43,8 @@ def parse_xml(text: str, source: str) -> Element:
     body = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(body))
     fix = "Export only the site itself."
-    limits.at_most(max(map(body.count, "<=")), limits.VALUES, "tags", source, fix)
+    limits.at_most(body.count("<") - body.count("</"), limits.ELEMENTS, "elements", source, fix)
+    limits.at_most(body.count("="), limits.VALUES, "values", source, fix)
     parser = expat.ParserCreate()
     parser.buffer_text = True
     open_now = [Element("", 0)]
