@@ -30,7 +30,7 @@ class Job(NamedTuple):
     """What the checks depend on. They are made again whenever it changes."""
 
     system: int
-    return_height: float  # m above the pad
+    return_height: float  # m above the pad; NaN in flight, where the one that it has must do
     pad: Point
     consent: bool
     occasion: int  # rises after a landing, a reboot, or another station's change
@@ -69,7 +69,7 @@ class Commissioning:
 
     def _result(self, name: str) -> Check | None:
         job, check = self._results.get(name, (None, None))
-        return check if job == self.job else None
+        return check if job is self.job else None
 
     def _run(self) -> None:
         idle = 0.0

@@ -29,13 +29,13 @@ _HOLD_ON_STREAM_LOSS = 5
 _RETURN_THEN_LAND = 3
 _HOLD_AT_FENCE = 2
 _STICKS_OVERRIDE_OFFBOARD = 2  # a bit
-_RETURN_HEIGHT_SLACK = 0.5  # m, so that a wandering ground level asks for no change
+_RETURN_HEIGHT_SLACK = 1.0  # m, since the height of a vehicle on the ground wanders so much
 
 
 def corrections(found: Mapping[str, Value], spec: VehicleSpec, height: float) -> dict[str, Value]:
     """The parameters that must change, with their new values; a safe choice is left alone.
 
-    `height` is the vehicle's Return height above its pad.
+    `height` is the vehicle's Return height above its pad; with NaN, any will do.
     """
     wanted: dict[str, Value] = {
         "COM_OBL_RC_ACT": _HOLD_ON_STREAM_LOSS,  # the default lands wherever it is

@@ -38,7 +38,9 @@ def version_check(decoder: Decoder) -> Check:
 
 def position_check(decoder: Decoder, tolerance: float) -> Check:
     gps = decoder.latest.get("GPS_RAW_INT")
-    if gps is None or gps.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX:
+    if gps is None:
+        return Check("position", False, "no word from its GPS")
+    if gps.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX:
         return Check("position", False, "no GPS fix")
     if not decoder.has_fix:
         return Check("position", False, "the estimator has no position yet")
@@ -52,9 +54,11 @@ def position_check(decoder: Decoder, tolerance: float) -> Check:
 def arming_check(decoder: Decoder) -> Check:
     """PX4's own verdict. It is for the present mode, and some modes never pass on the ground."""
     status = decoder.latest.get("SYS_STATUS")
+    if status is None:
+        return Check("arming", False, "waiting for its status")
     if decoder.armed:
         return Check("arming", True, "armed")
-    if status and status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK:
+    if status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK:
         return Check("arming", True, "PX4's own checks pass")
     if decoder.custom_mode in _NEVER_READY:
         return Check("arming", True, "PX4 makes its own checks when it arms")

@@ -66,18 +66,8 @@ class Localiser:
             *(0.0, 0.0),
         )
 
-    def ground_level(self) -> float:
-        """The mission's `up` of its pad; of its first fix, if it was first seen in the air."""
-        assert self._decoder.origin is not None
-        local = self._decoder.origin
-        ground = local.alt if math.isnan(self.ground_alt) else self.ground_alt
-        return ground - self._datum(local)
-
-    def _datum(self, local: LocalOrigin) -> float:
-        return next(a for a in (self.origin_alt, self.ground_alt, local.alt) if not math.isnan(a))
-
     def _frame(self, local: LocalOrigin) -> VehicleFrame:
-        datum = self._datum(local)
+        datum = next(a for a in (self.origin_alt, self.ground_alt, local.alt) if not math.isnan(a))
         if (local, datum) not in self._frames:
             self._frames = {(local, datum): VehicleFrame(self._origin, local, datum)}
         return self._frames[local, datum]

@@ -161,12 +161,12 @@ class MavlinkLink:
             same_setup = repr(setup) == repr(self._job_setup)  # NaN equals NaN here
             if same_setup and (seen.armed or math.dist(pad, job.pad) < _MOVED):
                 return
-        ground = seen.position[2]
-        if seen.in_air:
-            pad, ground = (job.pad if job else self._spec.home), self._localiser.ground_level()
+        height = setup.return_height - seen.position[2]
+        if seen.in_air:  # its ground level cannot be told from here
+            pad, height = job.pad if job else self._spec.home, math.nan
         self._job_setup = setup
         self._commissioning.job = Job(
-            self._connection.system, setup.return_height - ground, pad, self.consent, self._occasion
+            self._connection.system, height, pad, self.consent, self._occasion
         )
 
     def _transmit_for_sdk(self, data: bytes) -> None:

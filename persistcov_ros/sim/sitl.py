@@ -147,4 +147,7 @@ def _parameters(spec: VehicleSpec) -> dict[str, float]:
         "SIM_BAT_DRAIN": min(spec.endurance, 86400.0),
         "SIM_BAT_MIN_PCT": 0.0 if drains else 100.0,
         "SDLOG_MODE": -1,  # no flight log of its own: the bridge keeps a .tlog
+        # This module resets its timer on arming. Without real-time priority, that races with SITL's
+        # timer thread, and the simulated GPS, barometer and compass stop for good.
+        "IMU_GYRO_CAL_EN": 0,
     }

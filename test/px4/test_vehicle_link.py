@@ -3,6 +3,7 @@ import json
 import math
 import random
 import socket
+from collections import deque
 
 import pytest
 import shapely
@@ -86,7 +87,34 @@ def test_mavsdk_does_not_repeat_a_command_once_a_pilot_has_taken_over(wired):
     assert wired.run(1).mode is Mode.PILOT
 
 
-def test_tracks_a_moving_setpoint_and_dates_its_positions(wired):
+def slow_down(remote, delay, bytes_a_second):
+    """Puts a radio between: late both ways, and with a small buffer that drops what overflows."""
+    step, up, down, free_at = remote.step, deque(), deque(), 0.0
+
+    def arrived(line, now):
+        return [line.popleft()[1] for _ in range(sum(due <= now + 1e-3 for due, _ in line))]
+
+    def slowly(now, received):
+        nonlocal free_at
+        up.extend((now + delay, frame) for frame in received)
+        for frame in Framer().split(step(now, arrived(up, now))):
+            if free_at < now + 0.3:
+                free_at = max(free_at, now) + len(frame.data) / bytes_a_second
+                down.append((free_at + delay, frame.data))
+        return b"".join(arrived(down, now))
+
+    remote.step = slowly
+
+
+@pytest.mark.parametrize("radio", [False, True])
+def test_tracks_a_moving_setpoint_and_dates_its_positions(tmp_path, radio):
+    with Wired(tmp_path, radio=radio) as wired:
+        if radio:
+            slow_down(wired.remote, 0.1, 2500)
+        fly_north(wired)
+
+
+def fly_north(wired):
     wired.take_off()
     start = wired.now + TICK
 
@@ -99,6 +127,8 @@ def test_tracks_a_moving_setpoint_and_dates_its_positions(wired):
     seen = wired.run(20, plan)
     assert math.dist(seen.position, plan(seen.at - start).position) < 0.3
     assert seen.velocity == pytest.approx((0.0, 6.0, 0.0), abs=0.2)
+    assert math.dist(wired.remote.vehicle.position, plan(wired.now - start).position) < 0.6
+    assert wired.now - seen.heard_at < SILENCE
 
 
 def test_a_setpoint_that_is_not_a_number_is_never_sent(wired):

@@ -1,15 +1,18 @@
 """One real PX4 beside the built-in vehicle: the same manoeuvres, through the same link."""
 
 import cmath
+import dataclasses
 import math
 
 import pytest
+import shapely
 from support.real_px4 import WiredToPx4
-from support.vehicles import SPEC, hover
+from support.vehicles import MISSION, SPEC, STILL, hover
 from support.wired import TICK, Wired
 
 from persistcov_ros.model.link import Command, Mode, Setpoint
 from persistcov_ros.model.safety import coast_distance
+from persistcov_ros.px4.wire import mavlink
 
 pytestmark = pytest.mark.px4
 
@@ -83,3 +86,36 @@ def test_the_coast_is_within_its_reserve_and_the_built_in_vehicle_matches(tmp_pa
     for (speed, _), real, ours in zip(CUTS, coasts, our_coasts, strict=True):
         assert real[0] < coast_distance(speed) + SPEC.tolerance
         assert math.dist(real, ours) < 1.5 + 0.1 * speed
+
+
+def test_a_restart_a_new_origin_the_fence_and_return(tmp_path):
+    site = dataclasses.replace(MISSION.site, boundary=shapely.box(-60, -60, 60, 60))
+    with WiredToPx4(tmp_path, dataclasses.replace(MISSION, site=site)) as wired:
+        above = wired.take_off()
+        wired.restart_link(consent=False)
+        wired.ready().until(lambda: wired.seen.mode is Mode.HOLD)
+        assert wired.seen.position == pytest.approx(above.position, abs=1.0)
+        wired.run(0.5, lambda t: above)
+        wired.command(Command.OFFBOARD, lambda: wired.seen.mode is Mode.OFFBOARD, above)
+
+        resets, (lat, lon) = wired.seen.resets, MISSION.origin.to_geodetic(-150.0, 200.0)
+        origin = round(lat * 1e7), round(lon * 1e7), 470_000
+        wired.link._connection.send(
+            mavlink.MAVLink_set_gps_global_origin_message(wired.spec.system_id, *origin)
+        )
+        track = [wired.run(0.1, lambda t: above).position for _ in range(80)]
+        assert wired.seen.resets > resets
+        assert max(math.dist(place, above.position) for place in track) < 1.5
+
+        east, north, up = above.position
+        runaway = wired.run(16, lambda t: Setpoint((east + 3 * t, north, up), (3, 0, 0), STILL))
+        assert runaway.mode is Mode.HOLD
+        assert 64.0 < runaway.position[0] < 74.0
+
+        command = wired.spec.system_id, 1, mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH, *[0] * 8
+        wired.link._connection.send(mavlink.MAVLink_command_long_message(*command))
+        wired.until(lambda: wired.seen.position[0] < 50.0)
+        assert wired.seen.mode is Mode.RETURN
+        assert wired.seen.position[2] == pytest.approx(35.0, abs=2.0)
+        wired.until(lambda: not wired.seen.armed).ready()
+        assert wired.seen.position[:2] == pytest.approx(SPEC.home, abs=2.0)

@@ -1,0 +1,111 @@
+"""The whole graph on three real PX4 instances, judged on reported and on true positions."""
+
+import csv
+import json
+import select
+import socket
+import subprocess
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+import yaml
+from support.command import PERSISTCOV
+from support.real_px4 import px4_dir
+from support.shared import ROOT, referee, shared
+
+from persistcov_ros.files.mission_file import load_mission
+from persistcov_ros.px4.wire import Codec, Framer, mavlink
+
+pytestmark = pytest.mark.px4
+
+YARD = ROOT / "test/data/sitl-yard.yaml"
+TRUTH_PORTS = range(19410, 19450)  # where SIH sends each instance's true state
+
+
+def fly(mission_file, run):
+    """Flies, and writes truth.csv beside tracks.csv from what the simulators themselves say."""
+    px4_dir(), shared("referee.py")
+    mission, codec, rows = load_mission(mission_file), Codec(0, 0), []
+    command = [*PERSISTCOV, "fly", mission_file, "--sitl", "--no-console", "--out", run]
+    with ExitStack() as stack:
+        ports = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in TRUTH_PORTS]
+        for sock, port in zip(ports, TRUTH_PORTS, strict=True):
+            sock.bind(("127.0.0.1", port))
+        output = stack.enter_context(open(run.with_suffix(".txt"), "w"))
+        flight = stack.enter_context(subprocess.Popen(command, stdout=output, stderr=output))
+        stack.callback(flight.kill)
+        start = time.monotonic()
+        while flight.poll() is None:
+            assert time.monotonic() < start + 1200, f"it never ended: see {output.name}"
+            for sock in select.select(ports, [], [], 1.0)[0]:
+                data = sock.recv(2048)
+                if data[7] == mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION:
+                    state = codec.decode(Framer().split(data)[0])
+                    level = mission.origin.to_local(state.lat / 1e7, state.lon / 1e7)
+                    rows.append((time.monotonic() - start, data[5], *level, state.alt / 1e3 - 488))
+    assert flight.returncode == 0, run.with_suffix(".txt").read_text()[-3000:]
+    names = dict(zip(sorted({r[1] for r in rows}), (v.name for v in mission.vehicles), strict=True))
+    (run / "truth").mkdir()
+    with open(run / "truth/tracks.csv", "w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["t", "vehicle", "east", "north", "up"])
+        writer.writerows((t, names[system], *place) for t, system, *place in rows)
+    return mission, {names[system]: place for _, system, *place in rows}
+
+
+def judge(mission_file, run):
+    """Asserts what holds for every flight, and gives each vehicle's kinds of event in order."""
+    mission, last_places = fly(mission_file, run)
+    reported, true = referee(run), referee(run / "truth", mission=run / "mission.yaml")
+    with open(run / "tracks.csv", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["phase"] == "flying"]
+    errors = np.array([float(row["tracking_error"]) for row in rows])
+    heights = np.array([float(row["up"]) for row in rows]) - mission.altitude
+    lines = (run / "events.jsonl").read_text().splitlines()
+    events = [event for event in map(json.loads, lines) if event.get("vehicle")]
+    kinds = {
+        v.name: [e["kind"] for e in events if e["vehicle"] == v.name] for v in mission.vehicles
+    }
+    print(f"\nTracking error: mean {errors.mean():.2f} m, 99th percentile", end=" ")
+    print(f"{np.percentile(errors, 99):.2f} m, worst {errors.max():.2f} m")
+    print(f"Height error: worst {np.abs(heights).max():.2f} m")
+    print(f"Least separation: {reported['min_separation_m']} m, truly {true['min_separation_m']} m")
+    print(f"Mean criticality {reported['mean_criticality']}; events: {kinds}")
+
+    assert (reported["broken"], true["broken"]) == ([], [])
+    assert errors.max() < 1.5
+    for spec in mission.vehicles:
+        assert last_places[spec.name] == pytest.approx([*spec.home, 0.0], abs=2.0)
+        assert not {"off_plan", "overridden", "launch_failed"} & set(kinds[spec.name])
+    return reported, kinds
+
+
+def only(kinds, *wanted):
+    return [kind for kind in kinds if kind in wanted]
+
+
+def test_three_vehicles_keep_the_watch_for_five_minutes_through_a_link_cut(tmp_path):
+    verdict, kinds = judge(YARD, tmp_path / "run")
+    story = "took_off", "link_lost", "link_restored", "landed"
+    assert only(kinds["bravo"], *story) == list(story)
+    assert only(kinds["alpha"], *story) == only(kinds["charlie"], *story) == ["took_off", "landed"]
+    assert verdict["duration_s"] > 300
+    assert verdict["never_seen_share"] < 0.02
+
+
+def test_one_way_cuts_a_recall_and_a_relaunch(tmp_path):
+    events = [
+        {"at": 35, "lose_uplink": "alpha", "for": 2},
+        {"at": 40, "remove_vehicle": "charlie"},
+        {"at": 60, "lose_downlink": "bravo", "for": 10},
+        {"at": 90, "lose_link": "alpha", "for": 60},
+        {"at": 150, "relaunch": "charlie"},
+    ]
+    mission = yaml.safe_load(YARD.read_text()) | {"duration": 200, "events": events}
+    (tmp_path / "faults.yaml").write_text(yaml.safe_dump(mission))
+    _, kinds = judge(tmp_path / "faults.yaml", tmp_path / "run")
+    cut = ["link_lost", "link_restored"]
+    assert (only(kinds["alpha"], *cut), only(kinds["bravo"], *cut)) == (cut * 2, cut)
+    assert only(kinds["charlie"], "took_off", "landed") == ["took_off", "landed"] * 2
