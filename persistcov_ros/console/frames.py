@@ -82,7 +82,7 @@ class Frames:
     def _vehicle(self, index: int, status: VehicleStatus, now: float) -> dict[str, Any]:
         state, spec = status.state, self._picture.fleet.get(status.state.name)
         known = math.isfinite(state.seen_at)
-        shown = {
+        shown: dict[str, Any] = {
             "name": state.name,
             "colour": scene.vehicle_colour(index),
             "phase": state.phase.value,

@@ -34,8 +34,8 @@ def main() -> None:
         console = Console(Picture(graph.wait_for_mission()), graph.request, steady, tiles)
         for kind in HEARS:
             graph.subscribe(kind, console.receive)
-        for kind in SERVICES:  # found now, so that the first Hold does not wait for discovery
-            graph.client_for(kind)
+        for request in SERVICES:  # found now, so that the first Hold does not wait for discovery
+            graph.client_for(request)
         asyncio.run(_serve(graph, console, host or "127.0.0.1", port))
 
 

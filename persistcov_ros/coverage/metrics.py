@@ -54,7 +54,7 @@ class Score:
         mean = coverage["mean_criticality"]
         least = float(self.separation.least.min(initial=math.inf))
         outside = sum(b.end - b.start for b in self.breaches if b.rule == "airspace")
-        figures = {
+        figures: dict[str, Any] = {
             "broken": broken,
             "vehicles": len(self.tracks.names),
             "duration_s": round(self.tracks.duration, 1),

@@ -105,7 +105,7 @@ def _read_samples(path: Path, names: list[str]) -> tuple[dict[str, Floats], int]
 
 
 def _read_table(
-    path: Path, columns: tuple[int, ...], converters: dict[int, Any]
+    path: Path, columns: tuple[int, ...], converters: dict[Any, Any]
 ) -> tuple[Floats, int]:
     def parse(lines: list[str]) -> Iterator[Floats]:
         try:

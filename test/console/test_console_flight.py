@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
@@ -22,24 +23,24 @@ pytestmark = pytest.mark.graph
 
 WALL = [(40, 10), (52, 10), (52, 50), (40, 50)]
 STANDARD = {
-    Topic("/diagnostics", STREAM): "diagnostic_msgs/DiagnosticArray",
-    Topic("/tf", STREAM): "tf2_msgs/TFMessage",
-    Topic("x_007/pose", STREAM): "geometry_msgs/PoseStamped",
-    Topic("x_007/fix", STREAM): "sensor_msgs/NavSatFix",
-    Topic("x_007/path", LATCHED): "nav_msgs/Path",
-    Topic("criticality", LATCHED): "nav_msgs/OccupancyGrid",
-    Topic("site", LATCHED): "visualization_msgs/MarkerArray",
-    Topic("fleet", LATCHED): "visualization_msgs/MarkerArray",
-    Topic("fleet_plans", LATCHED): "visualization_msgs/MarkerArray",
+    "/diagnostics": ("diagnostic_msgs/DiagnosticArray", STREAM),
+    "/tf": ("tf2_msgs/TFMessage", STREAM),
+    "x_007/pose": ("geometry_msgs/PoseStamped", STREAM),
+    "x_007/fix": ("sensor_msgs/NavSatFix", STREAM),
+    "x_007/path": ("nav_msgs/Path", LATCHED),
+    "criticality": ("nav_msgs/OccupancyGrid", LATCHED),
+    "site": ("visualization_msgs/MarkerArray", LATCHED),
+    "fleet": ("visualization_msgs/MarkerArray", LATCHED),
+    "fleet_plans": ("visualization_msgs/MarkerArray", LATCHED),
 }
 
 
 def test_a_drawn_keep_out_is_avoided_a_recalled_vehicle_lands_and_the_token_is_needed(tmp_path):
     with Flight(write_mission(tmp_path), tmp_path, console=True) as flight, chromium() as browser:
         heard = {}
-        for topic, kind in STANDARD.items():
-            keep = lambda message, name=topic.name: heard.update({name: message})  # noqa: E731
-            flight.graph.subscribe_ros(message_type(kind), keep, topic)
+        for name, (kind, qos) in STANDARD.items():
+            keep = partial(heard.__setitem__, name)
+            flight.graph.subscribe_ros(message_type(kind), keep, Topic(name, qos))
         stranger = browser.new_page()
         assert stranger.goto(flight.url.partition("?")[0]).status == 403
         expect(stranger.locator("body")).to_contain_text("token is missing")

@@ -116,7 +116,7 @@ def test_areas_are_drawn_refused_with_a_reason_and_deleted_on_a_tablet(browser):
 def test_faults_expiry_and_silence_all_show(browser):
     with Desk(LOW_YARD) as desk, opened(browser, desk.url) as page:
         start(page)
-        desk.inject(Fault(FaultKind.LOSE_LINK, "bravo", 1000.0))
+        desk.inject(Fault(FaultKind.LOSE_LINK, "bravo", 1e6))
         expect(page.locator("#alerts")).to_contain_text("bravo has lost its link")
         expect(row(page, "bravo")).to_contain_text("Link lost")
         assert page.evaluate("fleet.status.vehicles[1].region.length") > 0
