@@ -8,7 +8,7 @@ demo: setup
 	exec $(BIN)/python -m persistcov_ros.cli fly config/demo.yaml --sim
 
 test: lint
-	@sh .ci/require chromium ip nft
+	@sh .ci/require chromium faketime ip
 	$(BIN)/python -m pytest
 
 test-px4: setup

@@ -64,10 +64,12 @@ def fly(
             "--resume flies on as the run was set up. Leave out the options that change it."
         )
 
+    from persistcov_ros.console.tiles import open_tiles
     from persistcov_ros.nodes import setup_flight
     from persistcov_ros.nodes.flight import Flight, Vehicles
     from persistcov_ros.record.run_folder import new_run_path
 
+    open_tiles(tiles)  # refused now, and not by the console once the fleet is up
     page: dict[str, Any] = {
         "console_host": host,
         "console_port": None if no_console else port,

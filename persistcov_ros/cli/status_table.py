@@ -8,6 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from persistcov_ros.model.link import Check
 from persistcov_ros.model.messages import FleetStatus, Level, Phase, VehicleStatus
 from persistcov_ros.record.summary import clock, percent
 
@@ -26,13 +27,24 @@ def render(status: FleetStatus, age: float = 0.0, rows: int = 1000) -> Renderabl
     parts += [Text(_headline(status), "bold"), _preflight(shown) if waiting else _fleet(shown)]
     if hidden := len(status.vehicles) - len(shown):
         parts.append(Text(f"and {hidden} more: see `persistcov status`", "dim"))
+    reasons: dict[str, list[str]] = {}
     for vehicle in shown:
-        if vehicle.state.phase.grounded or vehicle.state.phase is Phase.UNKNOWN:
-            failed = (check for check in vehicle.checks if not check.passed)
-            parts += [Text(f"{vehicle.state.name}, {c.name}: {c.detail}", "yellow") for c in failed]
+        for check in _failed_checks(vehicle):
+            reasons.setdefault(f"{check.name}: {check.detail}", []).append(vehicle.state.name)
+    parts += [Text(f"{', '.join(names)}: {why}", "yellow") for why, names in reasons.items()]
+    if any("consent" in why for why in reasons):
+        parts.append(
+            Text("To allow those changes, end this flight and fly with --consent.", "bold")
+        )
     for alert in status.alerts[-5:]:
         parts.append(Text(f"! {alert.text}", "red" if alert.level is Level.ERROR else "yellow"))
     return Group(*parts)
+
+
+def _failed_checks(vehicle: VehicleStatus) -> list[Check]:
+    """Those that keep it on the ground."""
+    down = vehicle.state.phase.grounded or vehicle.state.phase is Phase.UNKNOWN
+    return [check for check in vehicle.checks if down and not check.passed]
 
 
 def _needs_attention(vehicle: VehicleStatus) -> bool:
@@ -86,7 +98,7 @@ def _fleet(vehicles: list[VehicleStatus]) -> Table:
             _figure(math.hypot(*state.velocity[:2]), "{:.1f}"),
             _figure(state.tracking_error, "{:.1f} m"),
             _figure(state.battery, "{:.0%}"),
-            Text(vehicle.note),
+            Text("" if _failed_checks(vehicle) else vehicle.note),
         )
     return table
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.names import vehicle_namespace
 
 MANAGER = "system_manager"
 PLANNER = "prioritized_planner"
@@ -13,13 +14,6 @@ WATCHERS = ("console", "visualisation")  # the flight does not depend on these
 
 BAD_INPUT = 2  # starting it again would not help
 RULE_BROKEN = 3  # the System Manager's; its 0 also means that the mission is over
-
-
-def vehicle_namespace(vehicle: str) -> str:
-    """A ROS name for a vehicle: its own name where that is one, and never another vehicle's."""
-    if re.fullmatch(r"(?!x_)[A-Za-z](_?[A-Za-z0-9])*", vehicle):
-        return vehicle
-    return "x_" + re.sub(r"[^A-WYZa-wyz0-9]", lambda c: f"x{ord(c[0]):x}X", vehicle)
 
 
 def absolute_namespace(text: str) -> str:

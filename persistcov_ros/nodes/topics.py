@@ -7,8 +7,8 @@ from typing import NamedTuple
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from persistcov_ros.model import messages, requests
+from persistcov_ros.model.names import vehicle_namespace
 from persistcov_ros.nodes.clock import ClockQuery
-from persistcov_ros.nodes.names import vehicle_namespace
 
 # The newest value, also for a subscriber that comes late.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -38,7 +38,7 @@ def csv_field(name: str) -> str:
 @dataclass
 class Manifest:
     format: int = FORMAT
-    created: float = 0.0  # Unix time
+    start_date: float = 0.0  # Unix time at t = 0; until then, when the folder was made
     started_at: float | None = None  # the graph's clock at t = 0
     origin_alt: float | None = None  # m above mean sea level
     closed: bool = False  # False while it flies, and for ever if it was killed
@@ -46,11 +46,6 @@ class Manifest:
     lines_lost: int = 0  # to a full disk
     warmup_s: float = 0.0
     limits_are_rules: bool = False
-
-    @property
-    def start_date(self) -> float:
-        """Unix time at t = 0. In fast time the graph's clock is no date."""
-        return max(self.started_at or 0.0, self.created)
 
     def text(self) -> str:
         return json.dumps(asdict(self), indent=2) + "\n"

@@ -62,7 +62,7 @@ def claim(path: Path | str, mission: Mission, mission_text: str | None = None) -
 def _begin(path: Path, mission_text: str) -> None:
     with (path / layout.MISSION).open("x", encoding="utf-8") as file:  # of two rivals, one wins
         file.write(mission_text)
-    replace_file(path / layout.MANIFEST, layout.Manifest(created=time.time()).text())
+    replace_file(path / layout.MANIFEST, layout.Manifest(start_date=time.time()).text())
     with (path / layout.TRACKS).open("x", encoding="utf-8") as file:
         file.write(layout.TRACKS_HEADER)
 
@@ -187,7 +187,7 @@ class RunWriter:
         for log in self._logs:
             log.close()
             manifest.lines_lost += log.lines_lost
-        manifest.wall_s = round(time.time() - manifest.created if wall_s is None else wall_s, 3)
+        manifest.wall_s = round(time.time() - manifest.start_date if wall_s is None else wall_s, 3)
         manifest.closed, manifest.warmup_s, manifest.limits_are_rules = True, warmup, limits
         self._attempt(layout.MANIFEST, replace_file, self.path / layout.MANIFEST, manifest.text())
         os.close(self._lock)
@@ -203,6 +203,8 @@ class RunWriter:
         return math.nan if start is None else stamp - start
 
     def _note_roster(self, roster: Roster) -> None:
+        if self._manifest.started_at is None and math.isfinite(roster.started_at):
+            self._manifest.start_date = time.time() - (roster.stamp - roster.started_at)
         for key in ("started_at", "origin_alt"):
             value = getattr(roster, key)
             if math.isfinite(value) and value != getattr(self._manifest, key):

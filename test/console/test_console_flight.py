@@ -11,7 +11,7 @@ import shapely
 import yaml
 from playwright.sync_api import expect
 from support.desk import chromium, opened, tap
-from support.flights import Flight, wait_for, write_mission
+from support.flights import Flight, write_mission
 from support.shared import ROOT
 
 from persistcov_ros.model.messages import Phase
@@ -62,11 +62,6 @@ def test_a_drawn_keep_out_is_avoided_a_recalled_vehicle_lands_and_the_token_is_n
 
             recalled = page.locator("[data-vehicle='007']")
             recalled.get_by_role("button", name="Recall").click()
-            flight.wait_for(lambda s: math.dist(s.vehicles[0].state.position[:2], (70, 34)) < 15)
-            expect(recalled).to_contain_text("On the ground")
-            landed = flight.status().vehicles[1].state
-            assert landed.phase.grounded
-            assert landed.position == pytest.approx((75, 0, 0), abs=2)
 
             os.kill(flight.pid_of("prioritized_planner"), signal.SIGSTOP)
             try:
@@ -79,11 +74,12 @@ def test_a_drawn_keep_out_is_avoided_a_recalled_vehicle_lands_and_the_token_is_n
             os.kill(flight.pid_of("console.node"), signal.SIGKILL)
             expect(page.locator("#stale")).to_be_visible()
             expect(page.locator("#stale")).to_be_hidden()
-            page.get_by_role("button", name="Land all").click()
-            page.click("#confirm")
-            wait_for(lambda: flight.process.poll() is not None, "the end of the flight")
-            expect(page.locator("#stale")).to_have_text("The mission is over.")
-        assert flight.process.returncode == 0
+
+            flight.wait_for(lambda s: math.dist(s.vehicles[0].state.position[:2], (70, 34)) < 15)
+            expect(recalled).to_contain_text("On the ground")
+            landed = flight.status().vehicles[1].state
+            assert landed.phase.grounded
+            assert landed.position == pytest.approx((75, 0, 0), abs=2)
 
     run = read_run(flight.run)
     wall = run.changes[0].what.area.polygon

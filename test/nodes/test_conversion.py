@@ -12,13 +12,13 @@ import shapely
 from rclpy.serialization import deserialize_message, serialize_message
 
 from persistcov_ros.model import messages, requests
+from persistcov_ros.model.names import vehicle_namespace
 from persistcov_ros.model.site import Area
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.nodes import conversion, interfaces
 from persistcov_ros.nodes.clock import ClockQuery, ClockReading
 from persistcov_ros.nodes.conversion import from_ros, to_ros
 from persistcov_ros.nodes.interface_build import SOURCES
-from persistcov_ros.nodes.names import vehicle_namespace
 from persistcov_ros.nodes.topics import SERVICES, TOPICS
 
 HOLED = shapely.Polygon([(0, 0), (9, 0), (9, 7)], [[(5, 1), (8, 1), (8, 4)]])

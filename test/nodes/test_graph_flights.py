@@ -1,20 +1,40 @@
-"""Flights of the real graph: every node a process, DDS between them, MAVLink to the vehicles."""
+"""Flights of the real graph: every node a process, DDS between them, MAVLink to the vehicles.
+
+A flight mostly waits, so they all fly at once. That also shows that two flights never meet.
+"""
 
 import json
 import math
 import os
 import signal
+import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from support.flights import YARD, Flight, children, free_domain, is_alive, wait_for, write_mission
+from support.command import PERSISTCOV
+from support.flights import (
+    PATIENCE,
+    YARD,
+    Flight,
+    children,
+    free_domain,
+    is_alive,
+    lone_vehicles,
+    read_events,
+    running,
+    wait_for,
+    write_mission,
+)
+from support.hosts import TwoHosts
 from support.shared import referee
 
 from persistcov_ros.model.messages import AgeMap, Phase
 from persistcov_ros.model.requests import Direct
 from persistcov_ros.nodes import interfaces
-from persistcov_ros.nodes.processes import Process, end_all
+from persistcov_ros.nodes.graph import environment_of
 
 pytestmark = pytest.mark.graph
 
@@ -40,6 +60,19 @@ def bound_addresses(pids):
     return [row[1] for row in rows if f"socket:[{row[9]}]" in inodes]
 
 
+def linked(host):
+    return [
+        entry | {"link": f"udpin://{host}:{62000 + k}", "system_id": 2 + k}
+        for k, entry in enumerate(YARD["vehicles"])
+    ]
+
+
+def distance_flown(run, vehicle):
+    rows = [line.split(",") for line in (run / "tracks.csv").read_text().splitlines()[:-1]]
+    points = [(float(r[2]), float(r[3])) for r in rows if r[1] == vehicle and r[5] == "flying"]
+    return sum(map(math.dist, points, points[1:]))
+
+
 def fresh_ages(flight):
     maps = []
     listening = flight.graph.subscribe(AgeMap, maps.append)
@@ -48,7 +81,16 @@ def fresh_ages(flight):
     return maps[-1]
 
 
-def test_a_simulated_flight_outlives_each_node_and_lands_on_ctrl_c(tmp_path):
+def kill_and_recover(flight, node):
+    """Until every vehicle flies a plan that was made after the node died."""
+    killed, at = flight.pid_of(node), flight.status().stamp
+    os.kill(killed, signal.SIGKILL)
+    old = {v.state.plan_id for v in flight.wait_for(lambda s: s.stamp > at + 1.5).vehicles}
+    flight.wait_for(lambda s: all_at_work(s) and not old & {v.state.plan_id for v in s.vehicles})
+    assert flight.pid_of(node) != killed
+
+
+def a_simulated_flight_outlives_each_node_and_lands_on_ctrl_c(tmp_path):
     events = [{"at": 1, "add_vehicle": {"name": "no", "home": [45, -15]}}]
     with Flight(write_mission(tmp_path, events=events), tmp_path) as flight:
         flight.wait_for(lambda status: len(status.vehicles) == 3 and all_at_work(status))
@@ -57,28 +99,16 @@ def test_a_simulated_flight_outlives_each_node_and_lands_on_ctrl_c(tmp_path):
         assert len(addresses) > len(nodes)
         assert {address.split(":")[0][-2:] for address in addresses} == {"7F"}  # 127.x.x.x
 
-        for name in ("nodes.prioritized_planner", "nodes.system_manager", "__ns:=/x_007"):
-            before = fresh_ages(flight) if "manager" in name else None
-            killed = flight.pid_of(name)
-            os.kill(killed, signal.SIGKILL)
-            at = flight.status().stamp
-            plans = [
-                v.state.plan_id for v in flight.wait_for(lambda s, t=at: s.stamp > t + 1.5).vehicles
-            ]
-            flight.wait_for(
-                lambda status, old=plans: (
-                    all_at_work(status)
-                    and all(
-                        v.state.plan_id > id for v, id in zip(status.vehicles, old, strict=True)
-                    )
-                )
-            )
-            assert flight.pid_of(name) != killed
-            if before:
-                after = fresh_ages(flight)
-                passed = after.stamp - before.stamp
-                assert after.ages.max() == pytest.approx(before.ages.max() + passed, abs=0.1)
-                assert (after.ages <= before.ages + passed + 0.1).all()
+        before = fresh_ages(flight)
+        kill_and_recover(flight, "nodes.prioritized_planner")
+        flight.wait_for(lambda status: status.stamp > before.stamp + 6)  # it has been saved
+        kill_and_recover(flight, "nodes.system_manager")
+        after = fresh_ages(flight)
+        passed = after.stamp - before.stamp
+        assert before.ages.min() < before.ages.max() - 3
+        assert after.ages.max() == pytest.approx(before.ages.max() + passed, abs=0.1)
+        assert (after.ages <= before.ages + passed + 0.1).all()
+        kill_and_recover(flight, "__ns:=/x_007")
 
         crane = "{name: crane, circle: {center: [115, 75], radius: 5}}"
         assert flight.command("set-area", "keep-out", crane).returncode == 0
@@ -100,27 +130,10 @@ def test_a_simulated_flight_outlives_each_node_and_lands_on_ctrl_c(tmp_path):
     assert referee(flight.run)["broken"] == []
 
 
-@pytest.fixture
-def real_fleet(tmp_path):
-    """A mission with links, and two vehicles on them that outlive the ground station."""
-    host = f"127.{os.getpid() % 250 + 1}.{os.getpid() // 250 % 250}.9"
-    vehicles = [
-        entry | {"link": f"udpin://{host}:{62000 + k}", "system_id": 2 + k}
-        for k, entry in enumerate(YARD["vehicles"])
-    ]
-    mission = write_mission(tmp_path, vehicles=vehicles)
-    script = Path(__file__).parents[1] / "support" / "lone_vehicles.py"
-    command = [sys.executable, str(script), str(mission), "alpha", "007"]
-    process = Process(command, {}, tmp_path / "vehicles.log")
-    yield mission
-    end_all([process])
-
-
-def test_real_vehicles_wait_for_consent_and_the_word_and_outlive_the_ground_station(
-    real_fleet, tmp_path
-):
+def real_vehicles_wait_for_consent_and_the_word_and_outlive_the_ground_station(tmp_path):
     domain, held = free_domain()
-    with held:
+    real_fleet = write_mission(tmp_path, vehicles=linked(f"127.9.9.{domain}"))
+    with held, running(lone_vehicles(real_fleet, "alpha", "007"), tmp_path / "vehicles.log"):
         with Flight(real_fleet, tmp_path, sim=False, domain=domain) as flight:
             flight.wait_for(
                 lambda status: all(
@@ -152,3 +165,83 @@ def test_real_vehicles_wait_for_consent_and_the_word_and_outlive_the_ground_stat
             kinds = [event["kind"] for event in flight.events()]
             assert (kinds.count("took_off"), kinds.count("landed")) == (2, 2)
     assert referee(flight.run)["broken"] == []
+
+
+def a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock(tmp_path):
+    mission, run = write_mission(tmp_path, vehicles=linked("127.0.0.1")), tmp_path / "run"
+    fly = [
+        *PERSISTCOV,
+        "fly",
+        mission,
+        "--remote",
+        "007",
+        "--consent",
+        "--no-console",
+        "--out",
+        run,
+    ]
+    bridge = [
+        sys.executable,
+        "-m",
+        "persistcov_ros.nodes.bridge",
+        "--ros-args",
+        "-r",
+        "__ns:=/x_007",
+    ]
+    bridge += ["-p", "vehicle:='007'", "-p", "consent:=true", "--disable-external-lib-logs"]
+
+    def told(kind):
+        return [event["vehicle"] for event in read_events(run) if event["kind"] == kind]
+
+    def command(*arguments):
+        return subprocess.run(hosts.on_ground([*PERSISTCOV, *arguments]), capture_output=True)
+
+    def phases():
+        shown = json.loads(command("status", "--json").stdout or "{}")
+        return shown.get("planner_alive") and [v["state"]["phase"] for v in shown["vehicles"]]
+
+    def fly_on(metres):
+        start = distance_flown(run, "007")
+        wait_for(lambda: distance_flown(run, "007") > start + metres, "007 to fly on")
+
+    with (
+        TwoHosts(tmp_path, delay=0.15) as hosts,
+        running(hosts.on_ground(lone_vehicles(mission, "alpha")), tmp_path / "alpha.log"),
+        running(hosts.on_board(lone_vehicles(mission, "007")), tmp_path / "007.log"),
+        running(hosts.on_board(bridge), tmp_path / "bridge.log", environment_of(0, lan=True) | hosts.wrong_wall_clock),
+        running(hosts.on_ground(fly), tmp_path / "fly.log") as ground_station,
+    ):
+        wait_for(lambda: told("clock_unsure") == ["007"], "the slow network to be refused")
+        hosts.set_network(delay=0.02, jitter=0.02, loss=0.05)
+        wait_for(lambda: phases() == ["ready", "ready"], "the pre-flight", lambda: time.sleep(3))
+        assert command("start").returncode == 0
+        fly_on(25)
+        hosts.set_wall_clock(-30)
+        fly_on(25)
+        ground_station.send_signal(signal.SIGINT)
+        assert ground_station.wait(PATIENCE) == 0
+    assert sorted(told("landed")) == ["007", "alpha"]
+    assert referee(run)["broken"] == []
+
+
+FLIGHTS = [
+    a_simulated_flight_outlives_each_node_and_lands_on_ctrl_c,
+    real_vehicles_wait_for_consent_and_the_word_and_outlive_the_ground_station,
+    a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock,
+]
+
+
+@pytest.fixture(scope="module")
+def under_way(request, tmp_path_factory):
+    """Those flights that this run of pytest has selected."""
+    interfaces.load()
+    chosen = [
+        i.callspec.params["flight"] for i in request.session.items if i.function is test_flight
+    ]
+    with ThreadPoolExecutor(len(chosen)) as pool:
+        yield {flight: pool.submit(flight, tmp_path_factory.mktemp("flight")) for flight in chosen}
+
+
+@pytest.mark.parametrize("flight", FLIGHTS)
+def test_flight(flight, under_way):
+    under_way[flight].result()

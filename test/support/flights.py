@@ -5,8 +5,9 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import yaml
@@ -69,6 +70,34 @@ def children(pid):
         with suppress(OSError):
             found[int(child)] = Path(f"/proc/{child}/cmdline").read_text().replace("\0", " ")
     return found
+
+
+def read_events(run):
+    path = run / "events.jsonl"
+    return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
+
+
+def lone_vehicles(mission, *names):
+    """The command for vehicles that the graph takes for real ones."""
+    return [sys.executable, Path(__file__).with_name("lone_vehicles.py"), mission, *names]
+
+
+@contextmanager
+def running(command, log, environment=None):
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            command,
+            env=os.environ | (environment or {}),
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+        print(log.read_text())  # pytest shows it if the test fails
 
 
 class Flight:
@@ -159,7 +188,7 @@ class Flight:
         return self.process.wait(PATIENCE)
 
     def events(self):
-        return [json.loads(line) for line in (self.run / "events.jsonl").read_text().splitlines()]
+        return read_events(self.run)
 
     def _spin(self):
         assert self.process.poll() is None, f"fly has ended with {self.process.returncode}"

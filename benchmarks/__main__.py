@@ -1,0 +1,51 @@
+"""`python -m benchmarks [PART ...]`: print the tables of docs/benchmarks.md."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import time
+from pathlib import Path
+
+from benchmarks.harness import Options
+
+# Each is a module with `run(options)`.
+PARTS = (
+    "coverage",
+    "cycles",
+    "assigner",
+    "lattice",
+    "growth",
+    "commands",
+    "paper",
+    "deconfliction",
+    "t_max",
+    "urgency",
+)
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description="Run the benchmarks.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
+    parser.add_argument(
+        "--images", type=Path, default=Path("runs/benchmarks"), help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--jobs", type=int, default=min(os.cpu_count() or 1, 8), help="flights at once"
+    )
+    parser.add_argument("--quick", action="store_true", help="only show that each part runs")
+    args = parser.parse_args(argv)
+    if unknown := [part for part in args.parts if part not in PARTS]:
+        parser.error(f"no part is called {unknown[0]}: choose from {', '.join(PARTS)}")
+    if args.jobs < 1:
+        parser.error("--jobs must be 1 or more")
+    for part in args.parts or PARTS:
+        module, began = importlib.import_module(f"benchmarks.{part}"), time.monotonic()
+        print(f"\n## {part}\n\n{module.__doc__}", flush=True)
+        module.run(Options(args.images, args.jobs, args.quick))
+        print(f"\n({part} took {time.monotonic() - began:.0f} s)", flush=True)
+
+
+if __name__ == "__main__":
+    main()

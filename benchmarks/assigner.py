@@ -1,0 +1,100 @@
+"""The goal assigner against scipy's Dijkstra, on the graphs that it meets in flight."""
+
+from __future__ import annotations
+
+import math
+import time
+from unittest import mock
+
+import numpy as np
+from scipy.ndimage import correlate
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from benchmarks.flights import fly
+from benchmarks.harness import Options, given, planned_by, table, verdict
+from persistcov_ros.coverage.grid import Grid
+from persistcov_ros.model.site import Point
+from persistcov_ros.planning import paper
+from persistcov_ros.planning.forecast import Forecast
+from persistcov_ros.planning.goal_assigner import LEAST_TIME_LEFT, GoalAssigner
+from persistcov_ros.planning.grid_search import STEP_COLUMN, STEP_ROW
+from persistcov_ros.planning.routes import Routes
+from persistcov_ros.planning.territory import Territory
+
+_Shunned = list[tuple[Point, float]]
+
+
+class _Compared(GoalAssigner):
+    """Gives some of its queries to scipy too, as the paper's graph written out in full."""
+
+    every: int
+    results: list[tuple[float, float, float]]  # our seconds, scipy's, and the costs' difference
+
+    def __init__(
+        self,
+        grid: Grid,
+        routes: Routes,
+        territory: Territory,
+        forecast: Forecast,
+        sensor_radius: float,
+        rate: float,
+    ) -> None:
+        super().__init__(grid, routes, territory, forecast, sensor_radius, rate)
+        self._problem = grid, routes, territory, forecast, sensor_radius, rate
+        self._calls = 0
+
+    def assign(self, start: int, now: float, shunned: _Shunned) -> tuple[int, float]:
+        began = time.thread_time()
+        cell, cost = super().assign(start, now, shunned)
+        ours = time.thread_time() - began
+        self._calls += 1
+        if self._calls % self.every == 0:
+            graph = self._written_out(now, shunned)
+            began = time.thread_time()
+            theirs = dijkstra(graph, indices=start, return_predecessors=True)[0][-1]
+            error = 0.0 if cost == theirs else abs(cost - theirs)
+            self.results.append((ours, time.thread_time() - began, error))
+        return cell, cost
+
+    def _written_out(self, now: float, shunned: _Shunned) -> csr_array:
+        """The pseudo-goal is the last node."""
+        grid, routes, territory, forecast, radius, rate = self._problem
+        layout, graph = grid.layout, routes.graph
+        counted = territory.visible.reshape(layout.shape)
+        span = math.ceil(radius / layout.size) + 1
+        gaps = np.maximum(np.abs(np.arange(-span, span + 1)) - 0.5, 0) * layout.size
+        footprint = np.hypot(gaps[:, None], gaps) <= radius
+        left = np.where(counted, grid.lifetime + forecast.cells.due - (now - forecast.epoch), 0.0)
+        total, count = (correlate(a, footprint, mode="constant") for a in (left, 1.0 * counted))
+
+        goals = np.unique(territory.viewpoint[territory.visible])
+        centres = (np.array(np.divmod(goals, layout.rows)).T + 0.5) * layout.size
+        wanted = ~graph.blocked[goals] & (count.ravel()[goals] > 0)
+        for (x, y), within in shunned:
+            wanted &= ((centres - (x - layout.west, y - layout.south)) ** 2).sum(1) > within**2
+        goals = goals[wanted]
+        pseudo = rate * np.maximum(total.ravel()[goals] / count.ravel()[goals], LEAST_TIME_LEFT)
+        edges = [(goals, np.full(len(goals), counted.size), pseudo)]
+        for k, (i, j) in enumerate(zip(STEP_COLUMN, STEP_ROW, strict=True)):
+            tails = np.flatnonzero((graph.links >> k & 1).astype(bool) & ~graph.blocked)
+            length = np.full(len(tails), layout.size * math.hypot(i, j))
+            edges.append((tails, tails + i * layout.rows + j, length))
+        tails, heads, costs = map(np.concatenate, zip(*edges, strict=True))
+        nodes = tails.astype(np.int32), heads.astype(np.int32)
+        return csr_array((costs, nodes), shape=(counted.size + 1,) * 2)
+
+
+def run(options: Options) -> None:
+    rows = []
+    for name in options.size(("paper-big", "paper-small", "plant", "passage"), ("passage",)):
+        _Compared.every, _Compared.results = 7, []
+        with mock.patch.object(paper, "GoalAssigner", _Compared):
+            fly(planned_by(given(name), "paper"), options.size(1200.0, 40.0))
+        ours, theirs, errors = np.transpose(_Compared.results)
+        gain, equal = theirs.sum() / ours.sum(), int((errors < 1e-4).sum())
+        times = (f"{1e3 * seconds.mean():.2f}" for seconds in (ours, theirs))
+        target = verdict("10", gain >= 10 and equal == len(errors))
+        rows.append([name, f"{equal} of {len(errors)}", *times, f"{gain:.0f}", target])
+    header = ["mission", "equal costs", "ours", "scipy", "times faster", "target"]
+    table("Goal assignment, mean CPU ms a query", header, rows)

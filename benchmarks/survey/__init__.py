@@ -1,0 +1,1 @@
+"""The repeated lawnmower survey that the planners are compared with."""

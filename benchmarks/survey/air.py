@@ -1,0 +1,51 @@
+"""Where a survey may fly, and the shortest ways round keep-outs."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import dijkstra
+
+from persistcov_ros.model.site import Point, Site
+from persistcov_ros.model.trajectory import Floats
+
+_TO_TURN_IN = 3.0  # m kept beyond the tolerance, so that corners can be rounded
+_SIMPLIFIED_BY = 0.5  # m
+
+
+class Air:
+    def __init__(self, site: Site, tolerance: float, home: Point) -> None:
+        self.allowed = site.open_air.buffer(-tolerance)
+        inner = site.open_air.buffer(-tolerance - _TO_TURN_IN, join_style="mitre", mitre_limit=1.5)
+        part = min(shapely.get_parts(inner), key=shapely.Point(home).distance)
+        self.roomy = part.simplify(_SIMPLIFIED_BY)
+        self._sight = site.open_air.buffer(-tolerance - _TO_TURN_IN + 2 * _SIMPLIFIED_BY)
+        shapely.prepare([self.allowed, self._sight])
+        self._corners = np.unique(shapely.get_coordinates(self.roomy), axis=0)
+
+    def ways(self, points: Floats) -> Ways:
+        nodes = np.concatenate([points, self._corners])
+        a, b = np.triu_indices(len(nodes), 1)
+        lengths = np.linalg.norm(nodes[a] - nodes[b], axis=1)
+        legs = shapely.linestrings(np.stack([nodes[a], nodes[b]], axis=1))
+        seen = (lengths < 1e-6) | shapely.covers(self._sight, legs)
+        graph = np.zeros((len(nodes), len(nodes)))
+        graph[a[seen], b[seen]] = lengths[seen] + 1e-3  # of equal ways, the one with fewest legs
+        return Ways(nodes, *dijkstra(graph, False, range(len(points)), return_predecessors=True))
+
+
+class Ways:
+    """Shortest ways on the visibility graph between some points, which are known by number."""
+
+    def __init__(self, nodes: Floats, lengths: Floats, before: np.ndarray) -> None:
+        count = len(lengths)
+        self._nodes, self._before = nodes, before
+        self.lengths = lengths[:, :count]
+        last_leg = nodes[:count] - nodes[np.maximum(before[:, :count], 0)]
+        self.arrival = np.arctan2(last_leg[..., 1], last_leg[..., 0])  # course, [from, to]
+
+    def between(self, start: int, end: int) -> Floats:
+        chain = [end]
+        while chain[-1] != start:
+            chain.append(self._before[start, chain[-1]])
+        return self._nodes[chain[::-1]]

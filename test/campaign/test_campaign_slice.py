@@ -1,0 +1,25 @@
+"""A slice of the campaign, and the proof that its checks can fail."""
+
+import pytest
+
+from benchmarks.campaign.flight import fly
+from benchmarks.campaign.rules_off import first_violation
+from benchmarks.campaign.scenario import arena, draw
+from persistcov_ros.planning.prioritized import PrioritizedPlanner
+
+
+@pytest.mark.parametrize(("seed", "planner"), [(1, "paper"), (2, "lookahead"), (7, "paper")])
+def test_a_random_site_with_random_faults_breaks_no_rule_and_strands_no_vehicle(seed, planner):
+    verdict = fly(*draw(seed, planner), seed, 400)
+    assert verdict.failures == []
+    assert verdict.deeds.total() >= 8 and verdict.hours_aloft > 0.2
+
+
+@pytest.mark.parametrize("rule", [1, 2, 3, 4, 5, 7])  # 6 recompiles the planner: see rules_off
+def test_a_violation_is_found_with_a_safety_rule_switched_off(rule):
+    assert first_violation(rule)
+
+
+def test_a_planner_that_gives_up_is_found_out(monkeypatch):
+    monkeypatch.setattr(PrioritizedPlanner, "step", lambda self, now: [])
+    assert any("stuck" in failure for failure in fly(arena(2), None, 0, 200).failures)

@@ -1,0 +1,124 @@
+"""Each fault in a flying fleet: the others keep clear, an alert is raised, and the watch goes on."""
+
+import math
+
+import pytest
+from support.fleet import alerts, kinds, watch
+
+from persistcov_ros.model.messages import AgeMap, Phase
+from persistcov_ros.model.requests import Action, Direct
+from persistcov_ros.model.script import Fault, FaultKind
+
+
+def all_fly_again(trial, within=40):
+    """Every vehicle gets back up to speed, no alert is left, and no hard rule was broken."""
+    slow = set(trial.world.crafts)
+
+    def recovered():
+        slow.difference_update({name for name in slow if trial.speed(name) > 4.0})
+        return not slow and not trial.status.alerts
+
+    trial.until(recovered, within)
+    assert trial.run(5).breaches() == []
+
+
+def fastest(trial):
+    return max(trial.world.crafts, key=trial.speed)
+
+
+@pytest.mark.parametrize("kind", [FaultKind.STALL_PLANNER, FaultKind.KILL_PLANNER])
+def test_without_a_planner_all_stop_on_their_reserved_stops(kind):
+    trial = watch(6)
+    trial.world.inject(Fault(kind, duration=40))
+    trial.run(30)
+    for name in trial.world.crafts:
+        assert trial.phase(name) is Phase.FLYING and trial.speed(name) < 0.3
+    assert alerts(trial) == {("planner_silent", "")} and not trial.status.planner_alive
+    all_fly_again(trial.run(10))
+    assert kinds(trial)[-2:] == ["planner_silent", "planner_back"]
+
+
+def test_a_planner_restarted_at_once_learns_the_plans_in_flight():
+    trial = watch(6)
+    for _ in range(5):
+        trial.world.inject(Fault(FaultKind.KILL_PLANNER, duration=0.1))
+        trial.run(6)
+    all_fly_again(trial)
+    assert "off_plan" not in kinds(trial)
+
+
+@pytest.mark.parametrize("seconds", [2, 60])
+@pytest.mark.parametrize(
+    ("kind", "alert"),
+    [
+        (FaultKind.LOSE_LINK, "link_lost"),
+        (FaultKind.LOSE_UPLINK, "link_lost"),
+        (FaultKind.LOSE_DOWNLINK, "link_lost"),
+        (FaultKind.KILL_BRIDGE, "bridge_silent"),
+    ],
+)
+def test_the_others_keep_clear_of_a_vehicle_that_is_cut_off(kind, alert, seconds):
+    trial = watch(5)
+    name = fastest(trial)
+    trial.world.inject(Fault(kind, name, seconds))
+    trial.until(lambda: (alert, name) in alerts(trial), 2.2)
+    trial.run(seconds - 2)
+    assert any(trial.speed(other) > 1.0 for other in trial.world.crafts if other != name)
+    all_fly_again(trial)
+    assert alert in kinds(trial, name)
+
+
+@pytest.mark.parametrize(
+    ("fault", "alert"),
+    [
+        (Fault(FaultKind.GUST, duration=2.0, by=(5.0, -5.0)), "off_plan"),
+        (Fault(FaultKind.JUMP_POSITION, duration=10.0, by=(1.0, 0.0)), "position_reset"),
+        (Fault(FaultKind.MOVE_ORIGIN, by=(300.0, 0.0)), "position_reset"),
+    ],
+    ids=["gust", "jump", "origin"],
+)
+def test_a_whole_fleet_that_is_thrown_off_its_plans_replans(fault, alert):
+    trial = watch(4)
+    trial.world.inject(fault)
+    trial.until(lambda: alert in {kind for kind, _ in alerts(trial)}, 3)
+    all_fly_again(trial.run(12))
+
+
+def test_a_piloted_vehicle_is_kept_clear_of_and_stays_the_pilots_through_restarts():
+    trial = watch(5)
+    name = fastest(trial)
+    trial.world.inject(Fault(FaultKind.PILOT_TAKES_OVER, name, 10.0))
+    trial.run(15)
+    for kind in (FaultKind.KILL_BRIDGE, FaultKind.KILL_MANAGER):
+        trial.world.inject(Fault(kind, name, 3.0))
+    trial.request(Direct(Action.RESUME))
+    assert trial.run(40).phase(name) is Phase.OVERRIDDEN
+    assert alerts(trial) == {("overridden", name)}
+    assert trial.request(Direct(Action.RESUME, name)).accepted
+    all_fly_again(trial)
+
+
+def test_after_a_fail_safe_return_the_vehicle_waits_for_the_operator():
+    trial = watch(4)
+    trial.world.inject(Fault(FaultKind.FAILSAFE_RETURN, "uav1"))
+    trial.until(lambda: trial.phase("uav1") is Phase.READY, 100)
+    assert math.dist(trial.run(30).position("uav1"), (10, 10, 0)) < 1.5
+    assert [b for b in trial.breaches() if b.rule == "separation"] == []
+    assert trial.request(Direct(Action.RELAUNCH, "uav1")).accepted
+    trial.until(lambda: trial.phase("uav1") is Phase.FLYING, 60)
+
+
+@pytest.mark.parametrize("whole_station", [False, True])
+def test_a_restart_loses_neither_the_ages_nor_the_mission(whole_station):
+    trial, maps = watch(4).run(40), []
+    trial.listeners.append(lambda message: isinstance(message, AgeMap) and maps.append(message))
+    trial.until(lambda: maps, 6)
+    started_at = trial.world.manager.started_at
+    others = [FaultKind.KILL_PLANNER, FaultKind.KILL_BRIDGE] * whole_station
+    for kind in (FaultKind.KILL_MANAGER, *others):
+        trial.world.inject(Fault(kind, duration=20.0))
+    trial.until(lambda: len(maps) > 1, 21)
+    older = maps[1].ages - maps[0].ages
+    assert ((older > 19.9) & (older < 20.2)).mean() > 0.85
+    assert trial.world.manager.started_at == started_at
+    all_fly_again(trial)
