@@ -35,7 +35,9 @@ class Outcome:
         return float(self.figures["expired_share"])
 
     def __str__(self) -> str:
-        return f"{self.ratio:.2f} / {100 * self.expired:.3f} / {self.figures['worst_criticality']:.2f}"
+        return (
+            f"{self.ratio:.2f} / {100 * self.expired:.3f} / {self.figures['worst_criticality']:.2f}"
+        )
 
 
 Key = tuple[str, str, bool]  # mission, planner, ideal
@@ -112,6 +114,8 @@ def _draw(missions: list[Mission], outcomes: dict[Key, Outcome], options: Option
     figure, axes = plots.panels(len(missions), len(PLANNERS), (10, 2.9 * len(missions)))
     for mission, row in zip(missions, axes, strict=True):
         for planner, panel in zip(PLANNERS, row, strict=True):
-            plots.draw_tracks(panel, mission.site, outcomes[mission.name, planner, True].last_tracks)
+            plots.draw_tracks(
+                panel, mission.site, outcomes[mission.name, planner, True].last_tracks
+            )
             panel.set_title(f"{mission.name}: {planner}", fontsize=10)
     plots.save(figure, options.images / "coverage-tracks.png")

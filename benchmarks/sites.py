@@ -40,7 +40,9 @@ def generate(seed: int) -> Mission:
         urgent = _blob(rng, _point_in(rng, ground), rng.uniform(35, 80))
         zones.append(Area(f"urgent-{k}", placed(urgent), rng.choice([240.0, 300.0])))
     keep_out = [Area(f"building-{k}", placed(shape)) for k, shape in enumerate(buildings)]
-    site = Site(rng.choice([2.0, 3.0, 3.0, 4.0]), placed(boundary), tuple(zones), (), tuple(keep_out))
+    site = Site(
+        rng.choice([2.0, 3.0, 3.0, 4.0]), placed(boundary), tuple(zones), (), tuple(keep_out)
+    )
     origin = Origin(round(rng.uniform(-60, 65), 4), round(rng.uniform(-179, 179), 4))
     return Mission(f"{kind}-{seed}", origin, 30.0, 10.0, site, _fleet(rng, site))
 

@@ -1,6 +1,7 @@
 """One vehicle's bridge, for its companion computer."""
 
 from launch import LaunchDescription
+
 from persistcov_ros.nodes.launching import launch_description
 
 

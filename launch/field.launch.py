@@ -1,6 +1,7 @@
 """The ground station for real vehicles. Nothing arms until `persistcov start`."""
 
 from launch import LaunchDescription
+
 from persistcov_ros.nodes.launching import launch_description
 
 

@@ -1,6 +1,7 @@
 """The ground station with PX4 SITL in Gazebo Harmonic, in a world made from the mission."""
 
 from launch import LaunchDescription
+
 from persistcov_ros.nodes.launching import launch_description
 
 

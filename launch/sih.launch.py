@@ -1,6 +1,7 @@
 """The ground station with PX4 SITL in its own simulator, SIH."""
 
 from launch import LaunchDescription
+
 from persistcov_ros.nodes.launching import launch_description
 
 

@@ -1,6 +1,7 @@
 """The ground station with built-in vehicles, which take off unasked."""
 
 from launch import LaunchDescription
+
 from persistcov_ros.nodes.launching import launch_description
 
 

@@ -35,7 +35,8 @@ def describe(kind: str, given: dict[str, str]) -> dict[str, Any]:
         consent = _flag(given, "consent")
         nodes = [bridge_alone(given["vehicle"], folder=given["out"], consent=consent, **own)]
         namespace, domain, lan = absolute_namespace(given["namespace"]), given_domain() or 0, True
-        notes, final = [], {nodes[0].name: [BAD_INPUT]}
+        notes: list[str] = []
+        final = {nodes[0].name: [BAD_INPUT]}
     else:
         flight, mission, _, notes = _ground_station(Vehicles(kind), given)
         supervisor = NodeSpec(

@@ -78,8 +78,8 @@ class Terminal:
                     Group("", table, Text(HELP, "dim"), Text(f"> {typed}")), refresh=True
                 )
             else:
-                with self._console.capture() as table:
+                with self._console.capture() as captured:
                     self._console.print(render(self._status, now - self._heard))
-                if table.get() != self._printed:
-                    self._printed = table.get()
+                if captured.get() != self._printed:
+                    self._printed = captured.get()
                     print(self._printed, end="", flush=True)

@@ -43,14 +43,16 @@ class _Codec(NamedTuple):
 def to_ros(value: Any, into: Any = None) -> Any:
     """The message that mirrors `value`; or `into`, a service's request or response, filled in."""
     message = message_type(type(value).__name__)() if into is None else into
-    for name, codec in _codecs(type(value)):
+    kind: type = type(value)
+    for name, codec in _codecs(kind):
         setattr(message, name, codec.write(getattr(value, name)))
     return message
 
 
 def from_ros(kind: type[T], message: Any) -> T:
     """Raises ValueError if the message holds what no value of the model can."""
-    return kind(*(codec.read(getattr(message, name)) for name, codec in _codecs(kind)))
+    plain: type = kind  # mypy takes only a plain `type` for hashable
+    return kind(*(codec.read(getattr(message, name)) for name, codec in _codecs(plain)))
 
 
 @cache

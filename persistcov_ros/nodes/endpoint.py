@@ -86,9 +86,7 @@ class Endpoint:
 
         return self.subscribe_ros(interfaces.message_type(kind.__name__), convert, topic)
 
-    def subscribe_ros(
-        self, message_type: Any, callback: Callable[[Any], object], topic: Topic
-    ) -> Any:
+    def subscribe_ros(self, message_type: Any, callback: Callable[[Any], Any], topic: Topic) -> Any:
         subscription = self.node.create_subscription(
             message_type, self._full(topic.name), callback, topic.qos
         )

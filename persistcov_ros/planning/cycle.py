@@ -137,7 +137,9 @@ class Cycle:
             return None
         if is_hemmed_in(spec, here, start.t, routes, self._reservations):
             out = escape(spec, here, start.t, pad, routes, self._reservations)
-            return Outcome(out and Branch.appending(plan, out, spec.limits, out.last_point), True)
+            if out is None:
+                return Outcome(None, True)
+            return Outcome(Branch.appending(plan, out, spec.limits, out.last_point), True)
         return None
 
     def _task(self, spec: VehicleSpec, start: Start, now: float, began: float) -> Task | None:
@@ -175,6 +177,6 @@ class Cycle:
         return breach == math.inf
 
     def _verified(self, spec: VehicleSpec, branch: Branch) -> Branch | None:
-        """Searches are not trusted: what they find is checked again, whole, before it is offered."""
+        """Searches are not trusted: what they find is checked again, whole, before its offer."""
         clear = self._reservations.admits(spec, branch.trajectory, branch.at)
         return branch if clear and self._in_bounds(spec, branch) else None

@@ -1,4 +1,4 @@
-"""The paper's goal planner: weighted A* on the state lattice, over x, y, heading, speed and time."""
+"""The paper's goal planner: weighted A* on the state lattice, in x, y, heading, speed and time."""
 
 from __future__ import annotations
 

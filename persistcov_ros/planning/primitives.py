@@ -164,5 +164,5 @@ def fly(lattice: Lattice, start: Start, moves: Sequence[int]) -> Trajectory:
     parts = [np.array([[start.t, start.x, start.y, *lattice.velocity[start.state]]])]
     for move in lattice.moves[list(moves)][["first_knot", "past_knot"]].tolist():
         t, x, y, _, _ = parts[-1][-1]
-        parts.append(lattice.knots[move[0] + 1 : move[1]] + (t, x, y, 0.0, 0.0))
+        parts.append(lattice.knots[move[0] + 1 : move[1]] + np.array((t, x, y, 0.0, 0.0)))
     return Trajectory(np.concatenate(parts))

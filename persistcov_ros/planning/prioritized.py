@@ -143,7 +143,8 @@ class PrioritizedPlanner:
 
     def _keep_clear(self, now: float) -> bool:
         """Cut short the plans that a fault, a new keep-out or a hold calls for; true if any."""
-        cut_any, waiting = False, {}
+        cut_any = False
+        waiting: dict[str, None] = {}
         while self._find_threatened():
             name = next(iter(self._to_review))
             del self._to_review[name]

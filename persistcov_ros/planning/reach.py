@@ -36,7 +36,7 @@ def fill_reaches(states: Floats, max_accel: float, out: Floats) -> None:
 def states_at(trajectory: Trajectory, times: Floats) -> Floats:
     """Rows of x, y, vx, vy."""
     states = np.empty((len(times), 4))
-    sample(np.require(trajectory.knots, np.float64, "CW"), times, states)
+    sample(np.require(trajectory.knots, np.float64, ("C", "W")), times, states)
     return states
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -71,7 +72,7 @@ class RightOfWay:
             for other, journey in self._journeys.items()
             if journey.way is not None and (journey.claimed_at, other) < own
             for points in [journey.way.coords[:]]
-            for (x0, y0), (x1, y1) in zip(points, points[1:], strict=False)
+            for (x0, y0), (x1, y1) in pairwise(points)
         ]
 
 

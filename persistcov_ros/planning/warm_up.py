@@ -17,7 +17,7 @@ from persistcov_ros.planning.reservations import Reservations
 
 
 def warm_up(mission: Mission) -> None:
-    """Plan on a small site with a wall in it. Kernels are cached, so only the first time is slow."""
+    """Plan on a small site with a wall in it. Kernels are cached, so only the first run is slow."""
     wall = Area("wall", shapely.box(40, -10, 45, 60))
     zone = Area("zone", shapely.box(60, 10, 90, 40), 60.0)
     site = Site(5.0, shapely.box(0, 0, 100, 100), (zone,), keep_out=(wall,))

@@ -1,4 +1,4 @@
-"""Each fault in a flying fleet: the others keep clear, an alert is raised, and the watch goes on."""
+"""Each fault in a flying fleet: the others keep clear, an alert is raised, the watch goes on."""
 
 import math
 

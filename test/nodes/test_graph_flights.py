@@ -208,7 +208,11 @@ def a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock(tmp_p
         TwoHosts(tmp_path, delay=0.15) as hosts,
         running(hosts.on_ground(lone_vehicles(mission, "alpha")), tmp_path / "alpha.log"),
         running(hosts.on_board(lone_vehicles(mission, "007")), tmp_path / "007.log"),
-        running(hosts.on_board(bridge), tmp_path / "bridge.log", environment_of(0, lan=True) | hosts.wrong_wall_clock),
+        running(
+            hosts.on_board(bridge),
+            tmp_path / "bridge.log",
+            environment_of(0, lan=True) | hosts.wrong_wall_clock,
+        ),
         running(hosts.on_ground(fly), tmp_path / "fly.log") as ground_station,
     ):
         wait_for(lambda: told("clock_unsure") == ["007"], "the slow network to be refused")
