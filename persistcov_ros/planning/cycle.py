@@ -151,7 +151,8 @@ class Cycle:
         lattice, horizon = lattice_for(limits), now + self._settings.t_max
         longest = max(horizon - start.t, float(lattice.moves["duration"].max()))
         extent = limits.max_speed * longest + 4 * float(lattice.moves["radius"][-1])
-        box = box_round(here, extent + radius_of(spec, self._reservations.separation))
+        radius = radius_of(spec, self._reservations.separation)
+        box = box_round(here, extent + radius)
         traffic = self._reservations.traffic(spec, self._reservations.near(box, spec.name))
         scene = Scene(lattice, routes.airspace.walls, routes.margin, traffic, routes.graph, horizon)
         # A plan that is finished after its branch time is of no use.
@@ -160,7 +161,7 @@ class Cycle:
         def timed_out() -> bool:
             return self._realtime and self._stopwatch() > deadline
 
-        return Task(spec, start, now, scene, routes, territory, timed_out)
+        return Task(spec, start, now, scene, routes, territory, 2 * radius, timed_out)
 
     def _parked(self, spec: VehicleSpec, here: Point, radius: float, now: float) -> list[Obstacle]:
         return [

@@ -24,6 +24,7 @@ class Task:
     scene: Scene
     routes: Routes
     territory: Territory
+    clearance: float  # m that it needs from a vehicle like itself
     timed_out: Callable[[], bool]
 
     @property
