@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from persistcov_ros.cli.flight_options import seconds_of
 from persistcov_ros.files import limits
-from persistcov_ros.files.units import parse_duration
 from persistcov_ros.model.errors import BadInput
 
 
@@ -37,7 +37,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Overwrite the mission file.")] = False,
 ) -> None:
     """Write a commented mission, ready to simulate, from an area file."""
-    seconds = _lifetime(lifetime)
+    if not (seconds := seconds_of("--lifetime", lifetime)):
+        raise BadInput("--lifetime: every cell would always be expired. Write more than 0 s.")
     _check_target(out, [area_file, *(keep_out or [])], force)
 
     from persistcov_ros.files.check_report import finding_lines, verdict
@@ -58,15 +59,6 @@ def init(
         typer.echo(line, err=True)
     typer.echo(verdict(mission, found))
     typer.echo(f"Wrote {out}. Next: persistcov simulate {shlex.quote(str(out))} --duration 10min")
-
-
-def _lifetime(written: str) -> float:
-    try:
-        if not (seconds := parse_duration(written)):
-            raise BadInput("every cell would always be expired. Write more than 0 s.")
-    except BadInput as error:
-        raise BadInput(f"--lifetime: {error}") from None
-    return seconds
 
 
 def _check_target(out: Path, inputs: list[Path], force: bool) -> None:

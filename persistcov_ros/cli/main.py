@@ -1,28 +1,37 @@
 """The `persistcov` command. Exit status: 0 done, 1 failed or a hard rule broken, 2 bad input."""
 
-from __future__ import annotations
-
 import sys
-from importlib import import_module
-from importlib.util import find_spec
+from typing import Annotated
 
 import typer
 
-from persistcov_ros.cli import operate
+from persistcov_ros.cli import check, fly, init, operate, report, simulate
 from persistcov_ros.model.errors import BadInput, SetupError
 
-app = typer.Typer(
-    help="Keep an area under watch with a fleet of PX4 drones.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-for _name in ("init", "check", "simulate", "fly", "report"):
-    if find_spec(f"persistcov_ros.cli.{_name}"):
-        app.command()(getattr(import_module(f"persistcov_ros.cli.{_name}"), _name))
-for _command in operate.COMMANDS:
-    app.command(rich_help_panel="In flight, from another terminal")(_command)
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"persistcov_ros {version('persistcov_ros')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Keep an area under watch with a fleet of PX4 drones."""
+
+
+for _command in (init.init, check.check, simulate.simulate, fly.fly, report.report):
+    app.command()(_command)
+for _order in operate.COMMANDS:
+    app.command(rich_help_panel="In flight, from another terminal")(_order)
 
 
 def main() -> None:

@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from persistcov_ros.cli.flight_options import seconds_of
+
 
 def report(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder, also one cut short.")],
@@ -23,14 +25,13 @@ def report(
     ] = None,
 ) -> None:
     """Score a run and build its report.html and summary.json."""
-    from persistcov_ros.files.units import parse_duration
     from persistcov_ros.record.disk import check_export
     from persistcov_ros.record.layout import REPORT
     from persistcov_ros.record.reader import read_run
     from persistcov_ros.record.results import write_results
     from persistcov_ros.record.summary import describe
 
-    seconds = None if warmup is None else parse_duration(warmup)
+    seconds = None if warmup is None else seconds_of("--warmup", warmup)
     for path in filter(None, (animation, mcap)):
         check_export(path)
     summary = write_results(read_run(run), seconds)
