@@ -66,7 +66,7 @@ def _no_tolerance() -> Patch:
 
 
 def _regions_ignored() -> Patch:
-    return patch(f"{_COMMITMENT}._set_region", lambda *_: None)
+    return patch(f"{_COMMITMENT}._update_region", lambda *_: False)
 
 
 def _no_coast(speed: float) -> float:

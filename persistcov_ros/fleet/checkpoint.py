@@ -13,7 +13,6 @@ from persistcov_ros.fleet.dispatch import Dispatch
 from persistcov_ros.fleet.member import Duty, Member
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Role
-from persistcov_ros.model.safety import braking_distance, coast_distance
 from persistcov_ros.model.site import Area, Site
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 
@@ -76,16 +75,14 @@ def _load_member(data: Data, mission: Mission, stamp: float) -> Member:
     )
     duty = Duty(**data["duty"] | {"pad": tuple(data["duty"]["pad"])})
     duty.cleared = False  # nobody has watched the pad since
-    member = Member(spec, data["return_height"], duty)
+    member = Member(spec, data["return_height"], mission.planner.t_max, duty)
     charge, launched_at, member.gauge.measured = data["gauge"]
     seen_at = data["seen_at"]
     member.gauge.read(charge, False, stamp if math.isnan(seen_at) else seen_at)
     member.gauge.launched_at = launched_at
     if duty.aloft:
         # Plans made after the checkpoint are not known, so allow for any.
-        speed = spec.limits.max_speed
-        stop = max(coast_distance(speed), braking_distance(speed, spec.limits))
-        reach = speed * (EVERY + mission.planner.t_max) + stop + spec.tolerance
+        reach = regions.roaming(spec, EVERY + mission.planner.t_max)
         state = replace(member.known, position=tuple(data["position"]))
         around = regions.around(regions.level(state.position), max(reach, data["spread"]))
         member.assume(state, around)

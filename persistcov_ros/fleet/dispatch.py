@@ -35,7 +35,8 @@ class Dispatch:
         self.use_site(mission.site)
 
     def enlist(self, spec: VehicleSpec) -> Member:
-        member = Member(spec, muster.return_height(self.mission, len(self.members)))
+        height = muster.return_height(self.mission, len(self.members))
+        member = Member(spec, height, self.mission.planner.t_max)
         member.duty.held = self.holding
         self.members[spec.name] = member
         return member
@@ -93,7 +94,7 @@ class Dispatch:
     def clear(self, member: Member, now: float, down_by: float) -> None:
         duty = member.duty
         duty.cleared, duty.released_at, duty.down_by = True, now, down_by
-        duty.word_until = -math.inf
+        duty.word_until = duty.rested_at = -math.inf
 
     def _review_aloft(self, member: Member, now: float) -> None:
         duty = member.duty

@@ -52,6 +52,7 @@ class Duty:
 class Member:
     spec: VehicleSpec
     return_height: float
+    t_max: float
     duty: Duty = field(default_factory=Duty)
 
     def __post_init__(self) -> None:
@@ -133,14 +134,13 @@ class Member:
 
     def entry(self, now: float) -> RosterEntry:
         duty = self.duty
-        missing = duty.aloft and (self.is_silent(now) or self.state.phase is Phase.UNKNOWN)
         return RosterEntry(
             self.spec,
             self.order,
             self.return_height,
             duty.released_at,
             duty.overridden,
-            self._whereabouts(now) if missing else (),
+            self._whereabouts(now),
             duty.pad,
         )
 
@@ -154,13 +154,33 @@ class Member:
         state, tolerance = self.known, self.spec.tolerance
         here = regions.level(state.position)
         region = state.region or (regions.coast(here, regions.level(state.velocity), tolerance),)
-        for plan in self._plans.values():
-            if plan.id == state.plan_id or plan.id > state.newest_offer:
-                region += regions.coasts(plan.trajectory, state.stamp, math.inf, tolerance)
+        for plan in self._open_plans():
+            region += regions.coasts(plan.trajectory, state.stamp, math.inf, tolerance)
+        if state.phase is Phase.FLYING and state.plan_id not in self._plans:
+            region += regions.around(here, regions.roaming(self.spec, self.t_max))
         self._reach = tuple(dict.fromkeys(region))
         return self._reach
 
+    def _open_plans(self) -> list[Plan]:
+        """The one that it flew when last heard, and those that it may have taken since."""
+        state = self.known
+        return [
+            plan
+            for plan in self._plans.values()
+            if plan.id == state.plan_id
+            or (plan.id > state.newest_offer and plan.expires > state.stamp)
+        ]
+
     def _whereabouts(self, now: float) -> Region:
+        """For a planner that has restarted, and does not hear the bridge itself."""
+        spec, plans = self.spec, self._open_plans()
+        if not (self.duty.aloft or plans):
+            return ()
+        if self.state.phase is Phase.FLYING and not self.is_silent(now):
+            here = regions.level(self.state.position)  # a circle keeps the roster small
+            ends = (math.dist(here, plan.trajectory.last_point) for plan in plans)
+            longest = max(ends, default=0.0) / spec.limits.max_speed  # an escape has no t_max
+            return regions.around(here, regions.roaming(spec, max(self.t_max, longest)))
         if self.gauge.time_until(AUTOPILOT_ACTS, now) < RETURN_WARNING:
             return regions.way_home(self.reach(), self.pad)
         return self.reach()

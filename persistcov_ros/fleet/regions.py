@@ -6,13 +6,15 @@ import math
 
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.messages import Capsule, Region
-from persistcov_ros.model.safety import coast_distance
+from persistcov_ros.model.safety import HELD, braking_distance, coast_distance
 from persistcov_ros.model.site import Point
 from persistcov_ros.model.trajectory import Trajectory
+from persistcov_ros.model.vehicle import VehicleSpec
 
 _SAMPLE = 0.25  # s between the instants of a plan whose coasts are drawn
-_HELD = 0.8  # s²: PX4 holds the last acceleration for a second, which moves the end of a coast
 _PILOT_HORIZON = 6.0  # s of a pilot's present course that the others keep out of
+_RETURN_SLACK = 2.0  # m by which the autopilot cuts the corners of its Return
+_OVERRUN = 6.0  # s by which a plan's last manoeuvre may end after t_max
 
 
 def level(vector: Vector) -> Point:
@@ -37,7 +39,7 @@ def coasts(path: Trajectory, first: float, last: float, radius: float) -> Region
     parts = []
     for x, y, vx, vy, ax, ay in motions:
         straight = coast((x, y), (vx, vy), radius)
-        bent = straight.end[0] + _HELD * ax, straight.end[1] + _HELD * ay
+        bent = straight.end[0] + HELD * ax, straight.end[1] + HELD * ay
         parts += [straight, Capsule((x, y), bent, radius)]
     return tuple(dict.fromkeys(parts))
 
@@ -48,9 +50,16 @@ def piloted(position: Point, velocity: Point, radius: float) -> Region:
     return (_ahead(position, velocity, _PILOT_HORIZON, radius + swerve),)
 
 
+def roaming(spec: VehicleSpec, seconds: float) -> float:
+    """How far it can get on plans that nobody has seen and that look `seconds` ahead."""
+    speed = spec.limits.max_speed
+    stop = max(coast_distance(speed), braking_distance(speed, spec.limits))
+    return speed * (seconds + _OVERRUN) + stop + spec.tolerance
+
+
 def way_home(region: Region, pad: Point) -> Region:
     """`region`, and the autopilot's straight Return to `pad` from either end of its parts."""
-    ways = (Capsule(end, pad, part.radius) for part in region for end in (part.start, part.end))
+    ways = (Capsule(end, pad, c.radius + _RETURN_SLACK) for c in region for end in (c.start, c.end))
     return region + tuple(dict.fromkeys(ways))
 
 

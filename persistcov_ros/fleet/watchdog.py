@@ -16,7 +16,7 @@ from persistcov_ros.model.messages import Event, Level, Phase, PlannerPulse
 from persistcov_ros.model.site import Site
 
 _PLANNER_SILENCE = 3.0  # s
-_BRIDGE_SILENCE = 1.5  # s; the planner reacts sooner, but a late message is not worth an alert
+_BRIDGE_SILENCE = 1.2  # s; the planner reacts sooner, but a late message is not worth an alert
 _BLOCKED = 30.0  # s
 _SETTLING = 15.0  # s for a bridge to start and finish its checks
 _LINGER = 20.0  # s for which another node's warning stays in force

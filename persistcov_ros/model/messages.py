@@ -139,7 +139,7 @@ class RosterEntry:
     return_height: float = math.nan  # m above the origin
     released_at: float = -math.inf  # when the operator last said to start, resume or relaunch
     overridden: bool = False  # a pilot or a fail-safe has it, and the operator has not resumed it
-    whereabouts: Region = ()  # if it was aloft when its bridge was last heard: where it may be
+    whereabouts: Region = ()  # unless it is known to be on the ground: where it may be
     pad: Point = NOWHERE  # where it stands or was armed, for a bridge that restarts in flight
 
 

@@ -9,11 +9,13 @@ PLAN_LEAD = 0.3  # s allowed for a plan to reach its bridge
 REACTION = 1.5  # s from one vehicle leaving its plan until its neighbours brake
 OFFER_LIFE = 1.0  # s after which a bridge no longer takes a plan that was sent
 
+HELD = 0.8  # s²: PX4 holds the last acceleration for a second, which moves the end of a coast
+
 ACCEL_SHARE = 0.98  # of max_accel that plans use, leaving room for interpolation
 
 
 def coast_distance(speed: float) -> float:
-    """How far PX4 carries on once its setpoints stop: 13 m from 6 m/s."""
+    """How far PX4 carries on from a steady speed once its setpoints stop: 13 m from 6 m/s."""
     return max(2.2 * speed, 1.1 * speed + speed * speed / 6.0)
 
 

@@ -14,7 +14,7 @@ from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.trajectory import Floats, Trajectory
 from persistcov_ros.planning.geometry import Segment, point_gap_squared, segment_gap_squared
 from persistcov_ros.planning.kernel import kernel
-from persistcov_ros.planning.reach import reaches_at
+from persistcov_ros.planning.reach import BENT, TIP, is_bent, reach_in, reaches_at
 
 SIMPLIFIED_BY = 0.05  # m that outlines may move, which every check adds back
 CHECK_STEP = 0.1  # s between the instants at which a whole plan is checked
@@ -130,10 +130,13 @@ def first_unclear(
     The line that joins the far ends is checked too, which closes the fan that a turn sweeps.
     """
     for k in range(first, past):
-        tip_x, tip_y = x + reaches[k, 2], y + reaches[k, 3]
-        if not is_clear(walls, (x + reaches[k, 0], y + reaches[k, 1], tip_x, tip_y), margin):
-            return k
-        last = max(k - 1, first)
-        if not is_clear(walls, (x + reaches[last, 2], y + reaches[last, 3], tip_x, tip_y), margin):
-            return k
+        reach, last = reach_in(reaches, k), reach_in(reaches, max(k - 1, first))
+        for end in (TIP, BENT):
+            far_x, far_y = x + reach[end], y + reach[end + 1]
+            if end == BENT and not (is_bent(reach) or is_bent(last)):
+                break
+            if not is_clear(walls, (x + reach[0], y + reach[1], far_x, far_y), margin):
+                return k
+            if not is_clear(walls, (x + last[end], y + last[end + 1], far_x, far_y), margin):
+                return k
     return -1

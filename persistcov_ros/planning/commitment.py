@@ -19,12 +19,11 @@ from persistcov_ros.model.messages import (
 from persistcov_ros.model.safety import REACTION, SILENCE
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.planning.conflicts import TICK
-from persistcov_ros.planning.reach import reaches_at
+from persistcov_ros.planning.reach import BENT, TIP, reaches_at
 from persistcov_ros.planning.reservations import Kind, Reservation, Reservations
 
 REMEMBERED = REACTION + 2 * TICK  # s of a plan's past that can still matter to a neighbour
 _REPEAT = 0.2  # s between sendings of an unanswered offer
-_LAST_WORDS = np.array([0.0, 0.15])  # s after a bridge's last report in which it may have died
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,6 @@ class Commitment:
     def __init__(self, entry: RosterEntry, reservations: Reservations) -> None:
         self.entry = entry
         self.state: VehicleState | None = None  # the newest that says where the vehicle is
-        self.last_stamp = -math.inf  # of any state
         self.silent = False
         self.threatens = False  # its reservations grew unchecked: neighbours must be reviewed
         self.escaping = False  # its plan starts where plans may not go
@@ -49,7 +47,7 @@ class Commitment:
         self._regions: list[Reservation] = []
         self._feared: list[Reservation] = []
         self._wished: list[Reservation] = []
-        self._sent_at = -math.inf
+        self._sent_at = self._last_stamp = self._feared_until = -math.inf
         self._last_id = NO_PLAN
 
     @property
@@ -68,25 +66,24 @@ class Commitment:
 
     @property
     def is_understood(self) -> bool:
-        """False while the vehicle flies a plan that this planner has not seen."""
-        return self.state is None or not self.state.phase.on_plan or self._flown is not None
+        """False until its bridge has said where it is, and which plan it flies."""
+        return self.state is not None and (not self.state.phase.on_plan or self._flown is not None)
 
     def is_flying(self) -> bool:
         return self.state is not None and self.state.phase is Phase.FLYING and self.is_understood
 
     def enrol(self, entry: RosterEntry) -> None:
         self.entry = entry
-        if self.state is None:
-            self._set_region(entry.whereabouts)
+        if self._update_region():
             self._reserve()
 
     def hear(self, state: VehicleState, now: float) -> None:
         known = self.state
-        if state.stamp < self.last_stamp or (
+        if state.stamp < self._last_stamp or (
             known and state.stamp == known.stamp and state.newest_offer < known.newest_offer
         ):
             return
-        self.last_stamp = state.stamp
+        self._last_stamp = state.stamp
         self._last_id = max(self._last_id, state.newest_offer, state.plan_id)
         if state.phase is Phase.UNKNOWN:
             return
@@ -101,10 +98,11 @@ class Commitment:
         if self._flown and (not state.phase.on_plan or state.plan_id != self._flown.plan.id):
             self._flown = None
         self._adopt(now)
-        if self.is_understood:
-            self._set_region(state.region)
         if self.silent and now - state.stamp <= SILENCE:
             self.silent, self._feared = False, []
+        elif self.silent and before[:2] != (self._flown, self._offer):
+            self._feared_until = state.stamp
+        self._update_region()
         if before != (self._flown, self._offer, self._regions, self._feared):
             self._reserve()
 
@@ -113,24 +111,33 @@ class Commitment:
         if self._told is None or plan.id > self._told.id:
             self._told = plan
         if self._adopt(now):
+            self._update_region()
             self._reserve()
 
     def notice_silence(self, now: float) -> None:
-        """A silent bridge may be flying its plan, or may be dead with its vehicle coasting."""
-        if self.silent or self.state is None or now - self.state.stamp <= SILENCE:
+        """A silent bridge may be flying its plan, or may have died at any instant since its last
+        word, with its vehicle coasting from there."""
+        if self.state is None or now - self.state.stamp <= SILENCE:
             return
-        self.silent = True
+        if not self.silent:
+            self.silent, self._feared_until = True, self.state.stamp
+            if self._update_region():
+                self._reserve()
+        paths = [held.plan.trajectory for held in (self._flown, self._offer) if held]
+        if not paths or now < self._feared_until or self._feared_until == math.inf:
+            return
+        ended = max(self._feared_until, *(path.end for path in paths))
+        times = np.arange(self._feared_until, min(now, ended) + 2 * TICK, TICK)
+        self._feared_until = float(times[-1]) + TICK if times[-1] < ended else math.inf
         spec = self.entry.spec
-        times = self.state.stamp + _LAST_WORDS
-        self._feared = [
-            self._reservations.of_capsule(
-                self.name, Capsule((r[0], r[1]), (r[2], r[3]), spec.tolerance), Kind.FEARED
-            )
-            for held in (self._flown, self._offer)
-            if held
-            for r in reaches_at(held.plan.trajectory, times, spec.limits.max_accel).tolist()
-        ]
-        self.threatens = self.threatens or bool(self._feared)
+        coasts = dict.fromkeys(
+            Capsule((r[0], r[1]), (round(r[end], 2), round(r[end + 1], 2)), spec.tolerance)
+            for path in paths
+            for r in reaches_at(path, times, spec.limits.max_accel).tolist()
+            for end in (TIP, BENT)
+        )
+        self._feared += [self._reservations.of_capsule(self.name, c, Kind.FEARED) for c in coasts]
+        self.threatens = True
         self._reserve()
 
     def next_id(self, now: float) -> int:
@@ -170,12 +177,18 @@ class Commitment:
         self._flown, self.threatens = self._reserved(told, now), True
         return True
 
-    def _set_region(self, region: Region) -> None:
-        if region != self._region:
-            self._region, self.threatens = region, self.threatens or bool(region)
-            self._regions = [
-                self._reservations.of_capsule(self.name, c, Kind.REGION) for c in region
-            ]
+    def _update_region(self) -> bool:
+        """The bridge's word, or failing that the System Manager's. True if it has changed."""
+        state, region = self.state, self.entry.whereabouts
+        if state and self.is_understood:
+            # Only the System Manager knows when the autopilot of a silent one will fly it home.
+            home = (c for c in region if self.silent and c.end == self.entry.pad)
+            region = (*state.region, *home)
+        if region == self._region:
+            return False
+        self._region, self.threatens = region, self.threatens or bool(region)
+        self._regions = [self._reservations.of_capsule(self.name, c, Kind.REGION) for c in region]
+        return True
 
     def _reserve(self) -> None:
         plans = [held.reservation for held in (self._flown, self._offer) if held]

@@ -8,7 +8,6 @@ so positions are kept apart in continuous time.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +16,9 @@ from numpy.typing import NDArray
 from persistcov_ros.model.safety import REACTION
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import VehicleSpec
-from persistcov_ros.planning.geometry import segment_gap_squared
+from persistcov_ros.planning.geometry import point_gap_squared, segment_gap_squared
 from persistcov_ros.planning.kernel import kernel
-from persistcov_ros.planning.reach import Reach
+from persistcov_ros.planning.reach import BENT, STOP, TIP, Reach, is_bent, length_of, reach_in
 
 TICK = 0.25  # s
 WINDOW = round(REACTION / TICK)
@@ -59,9 +58,26 @@ def radius_of(spec: VehicleSpec, separation: float) -> float:
 
 
 @kernel
+def _too_near(one: Reach, one_end: int, other: Reach, other_end: int, clearance: float) -> bool:
+    """Each is taken as far as its TIP, with its bend, or only as far as its STOP."""
+    mine = one[0], one[1], one[one_end], one[one_end + 1]
+    theirs = other[0], other[1], other[other_end], other[other_end + 1]
+    limit = clearance * clearance
+    if segment_gap_squared(mine, theirs) < limit:
+        return True
+    my_bend, their_bend = one_end == TIP and is_bent(one), other_end == TIP and is_bent(other)
+    mine_bent = one[0], one[1], one[BENT], one[BENT + 1]
+    theirs_bent = other[0], other[1], other[BENT], other[BENT + 1]
+    return (
+        (my_bend and segment_gap_squared(mine_bent, theirs) < limit)
+        or (their_bend and segment_gap_squared(mine, theirs_bent) < limit)
+        or (my_bend and their_bend and segment_gap_squared(mine_bent, theirs_bent) < limit)
+    )
+
+
+@kernel
 def conflicts_at(traffic: Traffic, tick: int, own: Reach) -> bool:
-    x, y, tip_x, tip_y, stop_x, stop_y = own
-    length = math.sqrt((tip_x - x) ** 2 + (tip_y - y) ** 2)
+    x, y, length = own[0], own[1], length_of(own)
     others = traffic.reaches
     for c in range(len(traffic.claims)):
         claim = traffic.claims[c]
@@ -70,21 +86,21 @@ def conflicts_at(traffic: Traffic, tick: int, own: Reach) -> bool:
         gap = (others[row, 0] - x) ** 2 + (others[row, 1] - y) ** 2
         if gap > (claim.clearance + claim.longest + length) ** 2:
             continue
-        limit = claim.clearance**2
         if traffic.window < 0:
             if claim.is_region:
-                core = others[row, 0], others[row, 1], others[row, 2], others[row, 3]
-                gap = segment_gap_squared((x, y, x, y), core)
-            if gap < limit:
+                core = others[row, 0], others[row, 1], others[row, TIP], others[row, TIP + 1]
+                gap = point_gap_squared(x, y, core)
+            if gap < claim.clearance**2:
                 return True
             continue
         for k in range(min(max(now - WINDOW, 0), last), min(max(now + WINDOW, 0), last) + 1):
-            row = claim.first_row + k
+            theirs = reach_in(others, claim.first_row + k)
+            within = claim.clearance + length + length_of(theirs)
+            if (theirs[0] - x) ** 2 + (theirs[1] - y) ** 2 > within * within:
+                continue
             # Whichever leaves its plan later does so in answer to the other, and so brakes.
-            mine = (x, y, stop_x, stop_y) if k < now - 1 and k < last else (x, y, tip_x, tip_y)
-            far = 4 if k > now + 1 else 2
-            theirs = others[row, 0], others[row, 1], others[row, far], others[row, far + 1]
-            if segment_gap_squared(mine, theirs) < limit:
+            my_end = STOP if k < now - 1 and k < last else TIP
+            if _too_near(own, my_end, theirs, STOP if k > now + 1 else TIP, claim.clearance):
                 return True
     return False
 
@@ -94,7 +110,6 @@ def first_conflict(traffic: Traffic, first_tick: int, reaches: Floats) -> int:
     """The index of the first conflict of reaches that end in a rest for ever; -1 if none."""
     last = len(reaches) - 1
     for k in range(max(last, traffic.last_tick + WINDOW - first_tick) + 1):
-        r = reaches[min(k, last)]
-        if conflicts_at(traffic, first_tick + k, (r[0], r[1], r[2], r[3], r[4], r[5])):
+        if conflicts_at(traffic, first_tick + k, reach_in(reaches, min(k, last))):
             return k
     return -1

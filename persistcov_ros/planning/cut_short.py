@@ -42,9 +42,9 @@ class Cutter:
         self._earliest = now + PLAN_LEAD
         self._times = np.arange(self._earliest, plan.stop_at - 0.01, TICK).tolist()
 
-    def soonest(self) -> Branch | None:
-        """The first stop that is clear of traffic; None if the plan's own is the first."""
-        return self._first_clear(self._times, in_bounds=False)
+    def soonest(self, in_bounds: bool = True) -> Branch | None:
+        """The first stop that is clear; None if the plan's own is the first."""
+        return self._first_clear(self._times, in_bounds)
 
     def if_in_danger(self, escaping: bool) -> Cut | None:
         """None if the plan is safe, or is stopping already."""
@@ -65,7 +65,7 @@ class Cutter:
         if branch := self._first_clear(times, in_bounds=not escaping):
             return Cut(branch)
         if met == math.inf:
-            return Cut(self.soonest())
+            return Cut(self.soonest(in_bounds=False))
         brake = Branch.stopping(self._plan, self._earliest, self._spec.limits)
         real = {Kind.PLAN, Kind.REGION}
         if self._meets(brake.trajectory, real) == math.inf:

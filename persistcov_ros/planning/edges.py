@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from persistcov_ros.planning.airspace import Walls, first_unclear, is_clear, room_at
 from persistcov_ros.planning.conflicts import TICK, WINDOW, Traffic, conflicts_at
-from persistcov_ros.planning.geometry import state_between
 from persistcov_ros.planning.grid_search import CellGraph
 from persistcov_ros.planning.kernel import kernel
 from persistcov_ros.planning.primitives import REST, Lattice
-from persistcov_ros.planning.reach import reach_of
+from persistcov_ros.planning.reach import reach_between
 
 
 class Scene(NamedTuple):
@@ -51,8 +50,7 @@ def clear_of_traffic(scene: Scene, m: int, x: float, y: float, t: float) -> bool
         since = tick * TICK - t
         while k + 2 < move.past_knot and knots[k + 1, 0] <= since:
             k += 1
-        dx, dy, vx, vy = state_between(knots, k, since)
-        reach = reach_of(x + dx, y + dy, vx, vy, scene.lattice.max_accel)
+        reach = reach_between(knots, k, since, scene.lattice.max_accel, x, y)
         if conflicts_at(scene.traffic, tick, reach):
             return False
     return True
@@ -70,7 +68,7 @@ def can_stop(scene: Scene, state: int, x: float, y: float, t: float) -> bool:
         t, x, y = t + lattice.knots[last, 0], x + lattice.knots[last, 1], y + lattice.knots[last, 2]
     first = math.floor(t / TICK) + 1
     for tick in range(first, max(first, scene.traffic.last_tick + WINDOW) + 1):
-        if conflicts_at(scene.traffic, tick, (x, y, x, y, x, y)):
+        if conflicts_at(scene.traffic, tick, (x, y, x, y, x, y, x, y)):
             return False
     return True
 

@@ -56,6 +56,18 @@ def state_between(knots: Floats, k: int, t: float) -> tuple[float, float, float,
 
 
 @kernel
+def acceleration_between(knots: Floats, k: int, t: float) -> tuple[float, float]:
+    """At `t` on the cubic from knot `k` to the next."""
+    h = knots[k + 1, 0] - knots[k, 0]
+    share = min(max((t - knots[k, 0]) / h, 0.0), 1.0)
+    mean, first, last = (6 - 12 * share) / (h * h), (6 * share - 4) / h, (6 * share - 2) / h
+    return (
+        mean * (knots[k + 1, 1] - knots[k, 1]) + first * knots[k, 3] + last * knots[k + 1, 3],
+        mean * (knots[k + 1, 2] - knots[k, 2]) + first * knots[k, 4] + last * knots[k + 1, 4],
+    )
+
+
+@kernel
 def sample(knots: Floats, times: Floats, out: Floats) -> None:
     """Fill `out` with x, y, vx, vy at each of the rising `times`."""
     k = 0

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from persistcov_ros.model.trajectory import Floats, Trajectory
 from persistcov_ros.model.vehicle import Limits
 from persistcov_ros.planning import manoeuvres
-from persistcov_ros.planning.reach import fill_reaches
+from persistcov_ros.planning.reach import reaches_at_knots
 
 _QUADRANT = ((1, 0), (4, 1), (5, 3), (1, 1), (3, 5), (1, 4))
 HEADINGS = tuple(
@@ -75,8 +75,7 @@ def lattice_for(limits: Limits) -> Lattice:
     listed = [move for moves in by_state for move in moves] + stops
 
     knots = np.concatenate([move[1] for move in listed])
-    reaches = np.empty((len(knots), 6))
-    fill_reaches(np.ascontiguousarray(knots[:, 1:]), limits.max_accel, reaches)
+    reaches = reaches_at_knots(knots, limits.max_accel)
     counts = np.array([len(move[1]) for move in listed])
     past = np.cumsum(counts)
     first = past - counts
@@ -90,8 +89,10 @@ def lattice_for(limits: Limits) -> Lattice:
     swing = np.where(np.abs(before * after) > 1e-9, np.abs(np.angle(after * before.conj())), 0.0)
     moves["straight"] = swing < 1e-6
     moves["swing"] = np.where(moves["end"] == REST, math.pi, swing)
-    centre = reaches[past - 1, 2:4] / 2
-    ends = reaches[:, :4].reshape(-1, 2, 2) - np.repeat(centre, counts, axis=0)[:, None]
+    away = np.hypot(reaches[:, 2], reaches[:, 3])
+    farthest = [k + away[k:end].argmax() for k, end in zip(first, past, strict=True)]
+    centre = reaches[farthest, 2:4] / 2  # so a straight move reaches to twice its centre
+    ends = reaches.reshape(len(knots), -1, 2) - np.repeat(centre, counts, axis=0)[:, None]
     moves["cx"], moves["cy"] = centre.T
     moves["radius"] = np.maximum.reduceat(np.linalg.norm(ends, axis=2).max(axis=1), first)
 

@@ -36,7 +36,7 @@ Output = Plan | PlannerPulse | CycleReport
 SHORT_SHARE = 0.3  # of t_max: a committed plan with less than this left is short
 _RETRY = 0.5  # s after a cycle that found nothing
 _PULSE = 0.5  # s
-_ROLL_CALL = 3.0  # s that a new planner waits for bridges before it trusts the roster instead
+_ROLL_CALL = 2.0  # s that a new planner waits for bridges before it trusts the roster instead
 
 
 class PrioritizedPlanner:
@@ -63,12 +63,13 @@ class PrioritizedPlanner:
         self._to_review: dict[str, None] = {}
         self._roster: Roster | None = None
         self._map_version: int | None = None
-        self._born_at = self._stepped_at = self._pulsed_at = -math.inf
+        self._heeds_from = math.inf  # by then an earlier planner's offers have run out
+        self._stepped_at = self._pulsed_at = -math.inf
         self._roll_called = False
 
     def receive(self, message: object, now: float) -> None:
         if isinstance(message, VehicleState):
-            if vehicle := self._fleet.get(message.name):
+            if message.stamp >= self._heeds_from and (vehicle := self._fleet.get(message.name)):
                 had_plan = vehicle.plan
                 vehicle.hear(message, now)
                 if had_plan and not vehicle.plan:
@@ -87,10 +88,9 @@ class PrioritizedPlanner:
     def step(self, now: float) -> list[Output]:
         awake = now - self._stepped_at < SILENCE / 2  # else the silence may be the planner's own
         self._stepped_at, self.busy = now, False
-        if self._born_at == -math.inf:
-            self._born_at = now
+        self._heeds_from = min(self._heeds_from, now + OFFER_LIFE)
         out: list[Output] = []
-        if self._knows_the_fleet(now):
+        if self._knows_the_fleet():
             if awake:
                 for vehicle in self._fleet.values():
                     vehicle.notice_silence(now)
@@ -130,16 +130,15 @@ class PrioritizedPlanner:
             for vehicle in self._fleet.values():
                 vehicle.escaping = False
 
-    def _knows_the_fleet(self, now: float) -> bool:
+    def _knows_the_fleet(self) -> bool:
         """A new planner commits nothing until an earlier one's offers have run out and every
-        bridge has said what it flies."""
+        bridge has said what it flies, or a roster since then has said where the others may be."""
         if self._roster is None or self._map_version is None:
             return False
         if not self._roll_called:
-            expired = self._born_at + OFFER_LIFE
-            answered = all(vehicle.last_stamp >= expired for vehicle in self._fleet.values())
-            self._roll_called = answered or now >= expired + _ROLL_CALL
-        return self._roll_called and all(v.is_understood for v in self._fleet.values())
+            answered = all(vehicle.is_understood for vehicle in self._fleet.values())
+            self._roll_called = answered or self._roster.stamp >= self._heeds_from + _ROLL_CALL
+        return self._roll_called
 
     def _keep_clear(self, now: float) -> bool:
         """Cut short the plans that a fault, a new keep-out or a hold calls for; true if any."""

@@ -23,7 +23,7 @@ from persistcov_ros.planning.conflicts import (
     radius_of,
 )
 from persistcov_ros.planning.geometry import point_gap_squared
-from persistcov_ros.planning.reach import reaches_at
+from persistcov_ros.planning.reach import COLUMNS, reaches_at
 
 Box = tuple[float, float, float, float]
 
@@ -87,7 +87,7 @@ class Reservations:
         )
 
     def of_capsule(self, owner: str, capsule: Capsule, kind: Kind) -> Reservation:
-        reaches = np.array([[*capsule.start, *capsule.end, *capsule.end]], float)
+        reaches = np.array([[*capsule.start, *capsule.end, *capsule.end, *capsule.end]], float)
         return _reservation(owner, kind, 0, reaches, capsule.radius + self.separation / 2, 0.0)
 
     def hold(self, owner: str, reservations: Sequence[Reservation]) -> None:
@@ -138,7 +138,7 @@ class Reservations:
             rows = len(r.reaches)
             claims.append((row, rows, r.first_tick, clearance, r.longest, rows == 1))
             row += rows
-        reaches = np.concatenate([r.reaches for r in others]) if others else np.empty((0, 6))
+        reaches = np.concatenate([r.reaches for r in others]) if others else np.empty((0, COLUMNS))
         last_tick = max((r.last_tick for r in others if len(r.reaches) > 1), default=-(2**40))
         return Traffic(np.array(claims, CLAIM), reaches, last_tick, WINDOW)
 
@@ -165,10 +165,10 @@ def conflict_time(traffic: Traffic, own: Reservation) -> float:
 def _reservation(
     owner: str, kind: Kind, first_tick: int, reaches: Floats, radius: float, flown: float
 ) -> Reservation:
-    ends = reaches[:, :4].reshape(-1, 2)
-    (west, south), (east, north) = ends.min(axis=0).tolist(), ends.max(axis=0).tolist()
+    x, y = reaches[:, ::2], reaches[:, 1::2]
+    west, south, east, north = float(x.min()), float(y.min()), float(x.max()), float(y.max())
     box = west - radius, south - radius, east + radius, north + radius
-    longest = float(np.hypot(*(reaches[:, 2:4] - reaches[:, :2]).T).max()) + flown
+    longest = float(np.hypot(x - x[:, :1], y - y[:, :1]).max()) + flown
     return Reservation(owner, kind, first_tick, reaches, radius, box, longest)
 
 

@@ -14,7 +14,6 @@ RETURN_WARNING = 30.0  # s before the autopilot's Return at which its way home i
 _COAST = 4.0  # s after which a vehicle at rest has finished coasting
 _MOVED = 5.0  # m outside its region that no coast explains
 _DRIFT, _MOST_DRIFT = 1.0, 30.0  # m/s and m, without a fix
-_RETURN_SLACK = 2.0  # m by which the autopilot cuts the corners of its Return
 
 
 class Lost(Stage):
@@ -47,7 +46,7 @@ class Lost(Stage):
             self._drift = min(float(math.ceil(_DRIFT * waited)), _MOST_DRIFT)
         self.region = regions.grown(self._coast, self._drift) if self._drift else self._coast
         if helm.gauge.time_until(AUTOPILOT_ACTS, helm.now) < RETURN_WARNING:
-            self.region = regions.way_home(regions.grown(self.region, _RETURN_SLACK), helm.pad)
+            self.region = regions.way_home(self.region, helm.pad)
         return None
 
 
@@ -71,8 +70,7 @@ class Overridden(Stage):
         else:
             self.region = self.region[:1]
         if mode is Mode.RETURN or helm.gauge.time_until(AUTOPILOT_ACTS, helm.now) < RETURN_WARNING:
-            ways = regions.way_home(regions.grown(self.region, _RETURN_SLACK), helm.pad)
-            self.region += ways[1:]
+            self.region = regions.way_home(self.region, helm.pad)
         if not helm.released_since(self._since):
             return None
         if helm.in_touch and helm.located:
