@@ -17,3 +17,8 @@ def kernel(function: F) -> F:
     its named tuples, which costs more than the work.
     """
     return compiled(nogil=True, error_model="numpy", _nrt=False)(function)
+
+
+def inner_kernel(function: F) -> F:
+    """A kernel that becomes part of its callers: a call would copy every field of its tuples."""
+    return compiled(nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)
