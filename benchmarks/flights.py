@@ -70,15 +70,9 @@ class _Recorder:
         return {}
 
 
-def fly(
-    mission: Mission,
-    duration: float,
-    warmup: float = 0.0,
-    ideal: bool = True,
-    planner_class: type[TimedPlanner] = TimedPlanner,
-) -> Flight:
+def fly(mission: Mission, duration: float, warmup: float = 0.0, ideal: bool = True) -> Flight:
     mission = replace(mission, duration=duration)
-    planner = planner_class(mission)
+    planner = TimedPlanner(mission)
     recorder = _Recorder(planner, warmup)
     with (
         mock.patch.object(world, "PrioritizedPlanner", return_value=planner),

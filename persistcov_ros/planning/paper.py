@@ -37,9 +37,6 @@ class PaperStrategy:
     def get_goal(self, task: Task) -> Goal:
         radius, layout = float(task.spec.sensor_radius), self._grid.layout
         assigner = self._assigners[task.territory]
-        for track, track_radius in self._forecast.take_withdrawn():
-            for each in self._assigners.values():
-                each.reconsider(track, track_radius)
         failed = [(p, t) for p, t in self._failed.get(task.spec.name, []) if t > task.now]
         self._failed[task.spec.name] = failed
         covered_already = (task.point, radius)
