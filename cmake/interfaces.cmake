@@ -14,6 +14,17 @@ endif()
 file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${message_dependencies})
 
+# For a unity build: each message's description has static names that the next one repeats.
+get_target_property(descriptions ${PROJECT_NAME}__rosidl_generator_c SOURCES)
+list(FILTER descriptions INCLUDE REGEX "__description\\.c$")
+set_source_files_properties(${descriptions} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+# CMake refuses to export a folder that lies in the source tree, as .venv's numpy does.
+set(target ${PROJECT_NAME}__rosidl_generator_py)
+get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+list(FILTER folders EXCLUDE REGEX "/site-packages/")
+set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${folders}")
+
 # The ROS wheels on PyPI name include folders of the machine that built them. An official
 # install names none that is missing, so this changes nothing there.
 foreach(package builtin_interfaces geometry_msgs service_msgs std_msgs)

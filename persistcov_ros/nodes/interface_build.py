@@ -76,6 +76,7 @@ def _build(package: str, ros: Path, into: Path) -> None:
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, copy)
         python = Path(sys.executable)
+        from_wheels = ros.resolve() == Path(sys.prefix).resolve()
         if " " in str(ros) and python.is_relative_to(ros):  # ROS's CMake files split it there
             (work / "ros").symlink_to(ros)
             ros, python = work / "ros", work / "ros" / python.relative_to(ros)
@@ -84,6 +85,9 @@ def _build(package: str, ros: Path, into: Path) -> None:
         options = {
             "INTERFACES_ONLY": "ON",
             "BUILD_TESTING": "OFF",
+            # Far quicker, and known to compile with the pinned wheels' generators.
+            "CMAKE_UNITY_BUILD": "ON" if from_wheels else "OFF",
+            "CMAKE_UNITY_BUILD_BATCH_SIZE": 0,
             "CMAKE_INSTALL_PREFIX": work / "install",
             "Python3_EXECUTABLE": python,
         }
