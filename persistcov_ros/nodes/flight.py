@@ -80,8 +80,11 @@ class Flight:
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise BadInput(f"{run / _FILE}: damaged ({error}). Start a new run.") from None
 
-    def with_free_ports(self, fleet_size: int) -> Flight:
-        """Built-in vehicles get a loopback address of their own, so two flights never meet."""
+    def with_free_ports(self, fleet_size: int, ahead: int = 0) -> Flight:
+        """Built-in vehicles get a loopback address of their own, so two flights never meet.
+
+        The flights `ahead` of this one may be starting too, with their ports not yet bound.
+        """
         flight = self
         if self.vehicles is Vehicles.BUILT_IN:
             host = "127.{}.{}.{}".format(*(random.randint(1, 254) for _ in range(3)))
@@ -91,10 +94,12 @@ class Flight:
                     break
             flight = replace(flight, sim_host=host, sim_port=first)
         if self.vehicles.sitl:
-            flight = replace(flight, first_instance=first_free_instance(fleet_size + _ROOM_TO_ADD))
+            first = first_free_instance(fleet_size + _ROOM_TO_ADD, ahead)
+            flight = replace(flight, first_instance=first)
         if self.console_port is not None:
             host, kind = self.console_host, socket.SOCK_STREAM
-            port = _bind(host, self.console_port, kind) or _bind(host, 0, kind)
+            wanted = self.console_port + ahead * (self.console_port == CONSOLE_PORT)
+            port = _bind(host, wanted, kind) or _bind(host, 0, kind)
             if not port:
                 raise BadInput(
                     f"the console cannot listen on {host}. Give an address of this host."

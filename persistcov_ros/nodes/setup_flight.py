@@ -36,6 +36,7 @@ def prepare(wish: Flight, mission: Mission, source: Path, may_move: bool = True)
         sitl = sitl_of(wish, mission)
         if wish.vehicles is Vehicles.GAZEBO:
             sitl.check_gazebo()
+            notes.append(f"To watch it in Gazebo: {sitl.gazebo_window()}")
     if not wish.vehicles.simulated:
         mission = replace(mission, events=())
     wish = replace(wish, lan=wish.lan or bool(wish.remote), domain=given_domain() or 0)
@@ -67,7 +68,8 @@ def _reserve(wish: Flight, mission: Mission, notes: list[str], may_move: bool) -
     if domain != wish.domain:
         notes.append(f"Another flight has ROS domain {wish.domain}: use ROS_DOMAIN_ID={domain}.")
     flight = replace(wish, run=wish.run.resolve(), namespace=namespace, domain=domain)
-    return Prepared(flight.with_free_ports(len(mission.vehicles)), mission, reservation, notes)
+    flight = flight.with_free_ports(len(mission.vehicles), ahead=max(domain - wish.domain, 0))
+    return Prepared(flight, mission, reservation, notes)
 
 
 def _check_fleet(wish: Flight, mission: Mission, source: Path) -> list[str]:

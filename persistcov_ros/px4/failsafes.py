@@ -18,11 +18,13 @@ PARAMETERS: dict[str, type[int] | type[float]] = {
     "NAV_DLL_ACT": int,
     "RTL_RETURN_ALT": float,
     "RTL_CONE_ANG": int,
+    "RTL_TYPE": int,
     "GF_ACTION": int,
     "GF_PREDICT": int,
     "GF_MAX_HOR_DIST": float,
     "GF_MAX_VER_DIST": float,
     "MPC_XY_VEL_MAX": float,
+    "MAV_FWDEXTSP": int,
 }
 
 _HOLD_ON_STREAM_LOSS = 5
@@ -43,6 +45,8 @@ def corrections(found: Mapping[str, Value], spec: VehicleSpec, height: float) ->
         "COM_RC_OVERRIDE": int(found["COM_RC_OVERRIDE"]) | _STICKS_OVERRIDE_OFFBOARD,
         "NAV_DLL_ACT": 0,  # a vehicle that is not heard must stay where it is reserved
         "RTL_CONE_ANG": 0,  # or close to home it returns at the fleet's height
+        "RTL_TYPE": 0,  # or it returns by way of whatever mission it last held
+        "MAV_FWDEXTSP": 1,  # or it drops every setpoint without a word
         "GF_ACTION": _HOLD_AT_FENCE,
         "GF_PREDICT": 0,  # or it trips on plans that turn away in time
     }

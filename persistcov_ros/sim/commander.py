@@ -19,11 +19,13 @@ DEFAULTS: dict[str, int | float] = {
     "GF_MAX_HOR_DIST": 0.0,
     "GF_MAX_VER_DIST": 0.0,
     "GF_PREDICT": 0,
+    "MAV_FWDEXTSP": 1,
     "MIS_TAKEOFF_ALT": 2.5,
     "MPC_XY_VEL_MAX": 12.0,
     "NAV_DLL_ACT": 0,
     "RTL_CONE_ANG": 45,
     "RTL_RETURN_ALT": 30.0,
+    "RTL_TYPE": 0,
 }
 
 _ON_STREAM_LOSS = {3: FlightMode.RETURN, 4: FlightMode.LAND, 5: FlightMode.HOLD}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import math
 import os
+import shlex
 import shutil
 import socket
 import zlib
@@ -20,6 +21,7 @@ from persistcov_ros.sim.vehicle import ground_altitude
 _BUILD = "build/px4_sitl_default"
 _OFFBOARD_PORT = 14580  # plus the instance
 _INSTANCES = 250  # above that, PX4's port ranges run into each other
+_BLOCK = 25
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,14 @@ def sitl_spec(spec: VehicleSpec, instance: int) -> VehicleSpec:
     return replace(spec, link=link, system_id=instance + 1, signing_key="")
 
 
-def first_free_instance(count: int) -> int:
-    """The start of `count` instance numbers that no other PX4 on this machine has."""
-    run = 0
-    for instance in range(_INSTANCES):
-        run = run + 1 if _is_free(instance) else 0
-        if run >= count:
-            return instance + 1 - run
+def first_free_instance(count: int, block: int = 0) -> int:
+    """The start of `count` instance numbers that no other PX4 on this machine has.
+
+    Each flight starts a block, from `block` on, so that the next leaves it room to add vehicles.
+    """
+    for first in range(block * _BLOCK, _INSTANCES - count + 1, _BLOCK):
+        if all(map(_is_free, range(first, first + count))):
+            return first
     raise BadInput(f"no room for {count} more PX4 instances. Stop some, or pass --vehicles.")
 
 
@@ -90,8 +93,10 @@ class Sitl:
         world.write_text(world_sdf(self._mission), encoding="utf-8")
         return Program(("gz", "sim", "-r", "-s", str(world)), self._gazebo_env(), self._folder)
 
-    def gazebo_window(self) -> Program:
-        return Program(("gz", "sim", "-g"), self._gazebo_env(), self._folder)
+    def gazebo_window(self) -> str:
+        """The shell command that shows this flight's world."""
+        settings = (f"{name}={value}" for name, value in self._gazebo_env().items())
+        return shlex.join(["env", *settings, "gz", "sim", "-g"])
 
     def instance(self, spec: VehicleSpec, instance: int) -> Program:
         """Makes the instance's folder. PX4 ends on SIGINT, so keep a Ctrl-C from reaching it."""

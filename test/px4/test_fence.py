@@ -57,6 +57,8 @@ def test_an_operators_safe_choices_are_left_alone():
         ("COM_DISARM_LAND", -1.0, 2.0),
         ("GF_ACTION", 4, 2),
         ("GF_PREDICT", 1, 0),
+        ("RTL_TYPE", 2, 0),
+        ("MAV_FWDEXTSP", 0, 1),
         ("MPC_XY_VEL_MAX", 5.0, 7.0),
     ],
 )

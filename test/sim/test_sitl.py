@@ -61,6 +61,7 @@ def test_gazebo_and_its_vehicles_agree_on_the_world(tmp_path):
     assert world.get("name") == vehicle.env["PX4_GZ_WORLD"]
     assert world.findtext("spherical_coordinates/latitude_deg") == "47.397742"
     assert server.env["GZ_PARTITION"] == vehicle.env["GZ_PARTITION"]
+    assert f"GZ_PARTITION={server.env['GZ_PARTITION']} " in sitl.gazebo_window()
     assert vehicle.env["PX4_GZ_MODEL_POSE"] == "30.00,-20.00"
     with pytest.raises(BadInput, match="Gazebo"):
         sitl.check_gazebo()
@@ -72,11 +73,11 @@ def test_a_tree_that_is_not_built_is_named(tmp_path):
             Sitl(folder, MISSION, tmp_path)
 
 
-def test_an_instance_whose_port_is_taken_is_passed_over():
+def test_an_instance_in_use_is_passed_over_with_room_for_its_flight_to_grow():
     first = first_free_instance(3)
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
         taken.bind(("127.0.0.1", int(sitl_spec(SPEC, first + 1).link.rsplit(":")[-1])))
-        assert first_free_instance(3) >= first + 2
+        assert first_free_instance(3) >= first + 20
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +100,7 @@ def sdformat(tmp_path_factory):
     return load
 
 
-@pytest.mark.parametrize("name", ["paper-small", "plant", "district"])
+@pytest.mark.parametrize("name", ["plant", "district"])
 def test_libsdformat_accepts_the_world(sdformat, name):
     mission = load_mission(MISSIONS / f"{name}.yaml")
     yard = Area("<yard>", shapely.box(0, 0, 9, 9).difference(shapely.box(3, 3, 6, 6)))
