@@ -35,7 +35,6 @@ class Forecast:
         self.epoch = math.nan  # the start of the mission, when every age is 0
         seen = np.zeros(layout.shape, np.float32)
         self.cells = Cells(layout, seen, seen.copy(), np.full(layout.shape, _NOBODY, np.int16))
-        self._withdrawn: list[tuple[Floats, float]] = []
         self._tracks: dict[str, Floats] = {}
         self._numbers: dict[str, int] = {}
 
@@ -49,11 +48,6 @@ class Forecast:
             else:
                 np.maximum(times, np.float32(news.stamp - self.epoch) - news.ages, out=times)
 
-    def take_withdrawn(self) -> list[tuple[Floats, float]]:
-        """The tracks and sensor radii along which `due` may have fallen since the last call."""
-        withdrawn, self._withdrawn = self._withdrawn, []
-        return withdrawn
-
     def expect(
         self, spec: VehicleSpec, course: Trajectory | None, now: float, until: float
     ) -> None:
@@ -62,7 +56,6 @@ class Forecast:
         radius = float(spec.sensor_radius)
         if (old := self._tracks.pop(spec.name, None)) is not None:
             _withdraw(self.cells, old, radius, number)
-            self._withdrawn.append((old, radius))
         if course is not None and not math.isnan(self.epoch):
             times = np.append(np.arange(now - UNCONFIRMED, until, _STEP), until)
             track = np.column_stack([times - self.epoch, states_at(course, times)[:, :2]])

@@ -42,7 +42,7 @@ NODE = np.dtype(
     ],
     align=True,
 )
-_COUNT, _EXPANDED, _BEST, _ARRIVED = range(4)
+_COUNT, _EXPANDED, _BEST, _ARRIVED, _LENGTH, _COMMITTED = range(6)
 
 
 class Goal(NamedTuple):
@@ -55,7 +55,9 @@ class Goal(NamedTuple):
 class _Tree(NamedTuple):
     nodes: NDArray[np.void]
     heap: Heap
-    closed: NDArray[np.int64]
+    closed: NDArray[np.int64]  # a hash table of keys
+    filled: NDArray[np.int64]  # its slots in use, one an expansion
+    path: NDArray[np.int64]  # the moves to the best node, last first
     tally: NDArray[np.int64]
 
 
@@ -81,8 +83,10 @@ class GoalPlanner:
         self._tree = _Tree(
             np.empty(_NODES, NODE),
             Heap.holding(_NODES),
-            np.empty(_SLOTS, np.int64),
-            np.zeros(4, int),
+            np.full(_SLOTS, -1, np.int64),
+            np.empty(MAX_EXPANSIONS, np.int64),
+            np.empty(MAX_EXPANSIONS, np.int64),
+            np.zeros(6, np.int64),
         )
 
     def plan(
@@ -91,22 +95,14 @@ class GoalPlanner:
         """The path to `goal`, or failing that, the one that got nearest."""
         tree = self._tree
         detours = _detours(scene, routes, start, goal)
-        tree.closed.fill(-1)
-        tree.nodes[0] = (0, 0, start.state, -1, -1, True, True, False, start.t, 0.0, math.inf)
-        tree.tally[:] = 1, 0, 0, 0
-        tree.heap.size[0] = 0
-        push(tree.heap, 0.0, 0)
-        for limit in range(_BETWEEN_TIME_CHECKS, MAX_EXPANSIONS + 1, _BETWEEN_TIME_CHECKS):
-            if _search(scene, detours, start, goal, tree, limit) or timed_out():
+        limit = _BETWEEN_TIME_CHECKS
+        while not _search(scene, detours, start, goal, tree, limit):
+            if limit >= MAX_EXPANSIONS or timed_out():
                 break
-        chain, n = [], int(tree.tally[_BEST])
-        while n > 0:
-            chain.append(n)
-            n = int(tree.nodes["parent"][n])
-        nodes = tree.nodes[chain[::-1]]
-        arrives, expansions = bool(tree.tally[_ARRIVED]), int(tree.tally[_EXPANDED])
-        committed = int(nodes["committed"].sum())
-        return Path(nodes["move"].tolist(), committed, (goal.x, goal.y), arrives, expansions)
+            limit += _BETWEEN_TIME_CHECKS
+        _, expansions, _, arrives, length, committed = tree.tally.tolist()
+        moves = tree.path[:length].tolist()[::-1]
+        return Path(moves, committed, (goal.x, goal.y), bool(arrives), expansions)
 
 
 def _detours(scene: Scene, routes: Routes, start: Start, goal: Goal) -> _Detours:
@@ -219,13 +215,40 @@ def _expand(scene: Scene, detours: _Detours, start: Start, goal: Goal, tree: _Tr
 
 
 @kernel
+def _begin(tree: _Tree, start: Start) -> None:
+    """Only the slots that the last search filled are cleared: most searches are tiny."""
+    for k in range(tree.tally[_EXPANDED]):
+        tree.closed[tree.filled[k]] = -1
+    root = tree.nodes[0]
+    root.x, root.y, root.state, root.parent, root.move = 0, 0, start.state, -1, -1
+    root.committed, root.stoppable, root.covered = True, True, False
+    root.t, root.g, root.h = start.t, 0.0, math.inf
+    tree.tally[:] = 0
+    tree.tally[_COUNT], tree.heap.size[0] = 1, 0
+    push(tree.heap, 0.0, 0)
+
+
+@kernel
 def _search(
     scene: Scene, detours: _Detours, start: Start, goal: Goal, tree: _Tree, limit: int
 ) -> bool:
-    """Expand up to `limit` states in all; true once there is no more to do.
+    """Expand up to `limit` states in all, and note the best path; true once all is done."""
+    if limit == _BETWEEN_TIME_CHECKS:
+        _begin(tree, start)
+    done = _grow(scene, detours, start, goal, tree, limit)
+    n, length, committed = tree.tally[_BEST], 0, 0
+    while n > 0:
+        tree.path[length] = tree.nodes[n].move
+        n, length, committed = tree.nodes[n].parent, length + 1, committed + tree.nodes[n].committed
+    tree.tally[_LENGTH], tree.tally[_COMMITTED] = length, committed
+    return done
 
-    Edges are checked when they leave the heap, since most never do.
-    """
+
+@kernel
+def _grow(
+    scene: Scene, detours: _Detours, start: Start, goal: Goal, tree: _Tree, limit: int
+) -> bool:
+    """Edges are checked when they leave the heap, since most never do."""
     while tree.heap.size[0]:
         if tree.tally[_EXPANDED] >= limit:
             return False
@@ -247,7 +270,7 @@ def _search(
                 tree.tally[_BEST], tree.tally[_ARRIVED] = n, node.covered
                 if node.covered:
                     return True
-        tree.closed[slot] = key
+        tree.closed[slot], tree.filled[tree.tally[_EXPANDED]] = key, slot
         tree.tally[_EXPANDED] += 1
         _expand(scene, detours, start, goal, tree, n)
     return True
