@@ -100,7 +100,7 @@ def _start_up(options: Options, scratch: Path) -> None:
 
 def _long_runs(options: Options, scratch: Path) -> None:
     # Mission, seconds flown, and the least multiple of real time.
-    runs = options.size([("plant", 3600, 60), ("district", 900, 3)], [])
+    runs = options.size([("plant", 3600, 60), ("district", 300, 3)], [])
     rows = []
     for name, seconds, least in runs:
         out = scratch / name

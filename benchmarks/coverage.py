@@ -7,6 +7,7 @@ from typing import Any
 
 from benchmarks import plots, sites
 from benchmarks.flights import fly
+from benchmarks.followers import follow
 from benchmarks.harness import Options, given, planned_by, table, verdict
 from benchmarks.survey.lawnmower import Survey
 from persistcov_ros.coverage.metrics import score
@@ -18,6 +19,7 @@ PLANNERS = ("lookahead", "paper", "lawnmower")
 TARGETS = {"plant": 1.35, "paper-big": 1.40, "crowded": 1.60, "passage": 2.0}  # ratio to floor
 EXPIRED_TARGET = 0.0005
 _PICTURED = ("plant", "paper-big", "passage", "streets-101")
+_LIFETIMES = 12
 _SHOWN = 240  # s of track in a picture
 
 
@@ -44,11 +46,15 @@ Key = tuple[str, str, bool]  # mission, planner, ideal
 
 
 def measure(mission: Mission, planner: str, ideal: bool, duration: float) -> Outcome:
+    if not ideal:  # the whole of `simulate` is slow, and short lifetimes settle soon
+        duration = min(duration, _LIFETIMES * max(zone.lifetime for zone in mission.site.zones))
     warmup = duration / 3
     if planner == "lawnmower":
         scored = score(mission, Survey(mission, duration).best(warmup)[1], warmup=warmup)
+    elif ideal:
+        scored = follow(planned_by(mission, planner), duration, warmup).score
     else:
-        scored = fly(planned_by(mission, planner), duration, warmup, ideal).score
+        scored = fly(planned_by(mission, planner), duration, warmup, ideal=False).score
     return Outcome(scored.figures(ideal), scored.tracks.positions[:, -_SHOWN * STEPS_A_SECOND :])
 
 
@@ -57,10 +63,10 @@ def all_missions() -> list[Mission]:
 
 
 def run(options: Options) -> None:
-    missions = [given("passage", 2)] if options.quick else all_missions()
+    missions = [given("paper-big", 2)] if options.quick else all_missions()
     jobs = [(mission, planner, True) for mission in missions for planner in PLANNERS]
     jobs += [(mission, "lookahead", False) for mission in missions if mission.name in TARGETS]
-    outcomes = options.map(measure, [(*job, options.size(3600.0, 60.0)) for job in jobs])
+    outcomes = options.map(measure, [(*job, options.size(3600.0, 30.0)) for job in jobs])
     keys = [(mission.name, planner, ideal) for mission, planner, ideal in jobs]
     present(missions, dict(zip(keys, outcomes, strict=True)), options)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from benchmarks.flights import fly
+from benchmarks.followers import follow
 from benchmarks.harness import Options, given, planned_by, table, verdict
 
 # Median and 99th percentile, ms. The paper's planner has a target on paper-big only.
@@ -15,7 +15,7 @@ def run(options: Options) -> None:
     rows = []
     for planner, (median_target, p99_target) in TARGETS.items():
         for name in options.size(("paper-big", "plant", "crowded", "passage"), ("paper-big",)):
-            flight = fly(planned_by(given(name), planner), options.size(600.0, 40.0))
+            flight = follow(planned_by(given(name), planner), options.size(600.0, 40.0))
             times = flight.column("total_ms")
             median, p99, longest = np.percentile(times, [50, 99, 100])
             met = median <= median_target and p99 <= p99_target

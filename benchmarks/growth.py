@@ -52,7 +52,7 @@ def run(options: Options) -> None:
         base = None
         for label, *size in options.size(cases, cases[:1]):
             mission = planned_by(town(*size), planner)
-            flight = fly(mission, *options.size((240.0, 120.0), (25.0, 15.0)))
+            flight = fly(mission, *options.size((80.0, 30.0), (25.0, 15.0)))
             times, count = flight.column("total_ms"), len(mission.vehicles)
             base = base or times.mean()
             cells = math.prod(Layout.covering(mission.site.boundary, mission.site.cell_size).shape)

@@ -9,7 +9,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.flights import fly
+from benchmarks.followers import follow
 from benchmarks.harness import Options, given, planned_by, table, verdict
 from benchmarks.ompl_planners import Answer, Ompl, Query
 from persistcov_ros.model.mission import Mission
@@ -28,30 +28,32 @@ def run(options: Options) -> None:
     rows = []
     for name in options.size(("paper-big", "plant"), ("paper-small",)):
         mission = planned_by(given(name), "paper")
-        met = _met_in_flight(mission, options.size(1200.0, 40.0))
-        met = met[:: max(len(met) // options.size(60, 2), 1)]
+        met = _met_in_flight(mission, options.size(900.0, 40.0))
+        met = met[:: max(len(met) // options.size(40, 2), 1)]
         queries, ours = zip(*_answered_by_us(mission, met), strict=True)
         rows.append([name, "goal planner", *_figures(ours), "", "", "", ""])
         ompl = Ompl(mission.site, mission.vehicles[0])
         for planner in OMPL_PLANNERS:
             theirs = [ompl.solve(planner, query) for query in queries]
-            timed = [ompl.solve(planner, query, time_callbacks=True) for query in queries[::2]]
+            timed = [ompl.solve(planner, query, time_callbacks=True) for query in queries[::4]]
             python = np.median([answer.in_callbacks / answer.cpu for answer in timed])
-            gain = np.median([a.cpu for a in theirs]) / np.median([a.cpu for a in ours])
+            cpu = [[answer.cpu for answer in answers] for answers in (ours, theirs)]
+            gain, mean_gain = (np.divide(*f(cpu, axis=1)[::-1]) for f in (np.median, np.mean))
             flown = [
                 (_time_to_cover(query, a.track), _time_to_cover(query, b.track))
                 for query, a, b in zip(queries, ours, theirs, strict=True)
                 if a.track is not None and b.track is not None
             ]
             our_time, their_time = np.mean(flown, axis=0)
-            compared = f"{100 * python:.0f} %", f"{gain:.1f}", f"{our_time:.1f} / {their_time:.1f}"
+            gains = f"{gain:.1f} / {mean_gain:.1f}"
+            compared = f"{100 * python:.0f} %", gains, f"{our_time:.1f} / {their_time:.1f}"
             target = verdict("10", gain >= 10 and our_time <= their_time)
             rows.append([name, planner, *_figures(theirs), *compared, target])
     table(
         "To a first path, CPU ms",
         [
             *("mission", "planner", "solved", "median", "mean", "in Python callbacks"),
-            *("ours, times faster", "mean s to fly, ours / theirs", "target"),
+            *("ours, times faster, median / mean", "mean s to fly, ours / theirs", "target"),
         ],
         rows,
     )
@@ -66,7 +68,7 @@ def _met_in_flight(mission: Mission, duration: float) -> list[tuple[Task, Goal]]
         return get_plan(strategy, task, goal)
 
     with mock.patch.object(PaperStrategy, "get_plan", noting):
-        fly(mission, duration)
+        follow(mission, duration)
     return met
 
 

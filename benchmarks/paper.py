@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks import plots
 from benchmarks.flights import Flight, fly
+from benchmarks.followers import follow
 from benchmarks.harness import Options, given, planned_by, table
 from persistcov_ros.model.requests import Action, Direct
 from persistcov_ros.model.script import ScriptedEvent
@@ -43,7 +44,7 @@ def _fly(name: str, vehicles: int, duration: float, removed_at: float | None = N
 def _table_1(cases: list[tuple[str, int]], duration: float) -> None:
     rows = []
     for case in cases:
-        flight = _fly(*case, duration)
+        flight = follow(planned_by(given(*case), "paper"), duration)
         fields = "goal_ms", "path_ms", "total_ms", "expansions"
         goal, path, total, expansions = (flight.column(field).mean() for field in fields)
         ours = [

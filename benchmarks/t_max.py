@@ -5,23 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from benchmarks import sites
-from benchmarks.flights import fly
+from benchmarks.followers import follow
 from benchmarks.harness import Options, given, planned_by, table
 from persistcov_ros.model.mission import PLANNERS, Mission, PlannerSettings
 
-LENGTHS = (4.0, 6.0, 8.0, 12.0, 20.0)  # s
+LENGTHS = (4.0, 8.0, 16.0)  # s
 
 
 def measure(mission: Mission, duration: float) -> tuple[float, float, float]:
-    flight = fly(mission, duration, duration / 3)
+    flight = follow(mission, duration, duration / 3)
     ratio, load = flight.score.figures()["ratio_to_floor"], flight.planner_load
     return ratio, 100 * flight.score.stopped_share, 1e3 * load / len(mission.vehicles)
 
 
 def run(options: Options) -> None:
     # Short lifetimes settle sooner, and so need a shorter flight.
-    flights = [(given("paper-big"), 1800.0), (sites.generate(sites.TUNING[0]), 1800.0)]
-    flights = options.size([*flights, (given("crowded"), 300.0)], [(given("passage", 1), 30.0)])
+    flights = [(given("paper-big"), 1500.0), (sites.generate(sites.TUNING[2]), 1500.0)]
+    flights = options.size([*flights, (given("crowded"), 180.0)], [(given("passage", 1), 30.0)])
     cases = [(planner, t) for planner in PLANNERS for t in options.size(LENGTHS, LENGTHS[:1])]
     jobs = [(planned_by(m, planner, t_max=t), time) for planner, t in cases for m, time in flights]
     results = np.reshape(options.map(measure, jobs), (len(cases), -1, 3))

@@ -7,23 +7,23 @@ from unittest import mock
 import numpy as np
 
 from benchmarks import sites
-from benchmarks.flights import fly
+from benchmarks.followers import follow
 from benchmarks.harness import Options, given, planned_by, table
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.planning.paper import PaperStrategy
 
-RATES = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+RATES = (0.3, 1.0, 3.0, 10.0)
 
 
 def measure(mission: Mission, rate: float, duration: float) -> tuple[float, float]:
     with mock.patch.object(PaperStrategy, "rate", rate):
-        figures = fly(planned_by(mission, "paper"), duration, duration / 3).score.figures()
+        figures = follow(planned_by(mission, "paper"), duration, duration / 3).score.figures()
     return figures["ratio_to_floor"], 100 * figures["expired_share"]
 
 
 def run(options: Options) -> None:
-    missions = [given("paper-big"), *map(sites.generate, sites.TUNING[: options.size(4, 0)])]
-    rates, duration = options.size((RATES, 2700.0), ((PaperStrategy.rate,), 30.0))
+    missions = [given("paper-big"), *map(sites.generate, sites.TUNING[1 : options.size(4, 1)])]
+    rates, duration = options.size((RATES, 2400.0), ((PaperStrategy.rate,), 30.0))
     results = options.map(measure, [(m, rate, duration) for rate in rates for m in missions])
     rows = [
         [

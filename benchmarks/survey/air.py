@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import shapely
 from scipy.sparse.csgraph import dijkstra
 
 from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.trajectory import Floats
+from persistcov_ros.planning.airspace import Airspace, Walls, is_clear
+from persistcov_ros.planning.kernel import kernel
 
 _TO_TURN_IN = 3.0  # m kept beyond the tolerance, so that corners can be rounded
 _SIMPLIFIED_BY = 0.5  # m
@@ -19,19 +23,26 @@ class Air:
         inner = site.open_air.buffer(-tolerance - _TO_TURN_IN, join_style="mitre", mitre_limit=1.5)
         part = min(shapely.get_parts(inner), key=shapely.Point(home).distance)
         self.roomy = part.simplify(_SIMPLIFIED_BY)
-        self._sight = site.open_air.buffer(-tolerance - _TO_TURN_IN + 2 * _SIMPLIFIED_BY)
-        shapely.prepare([self.allowed, self._sight])
+        self._walls = Airspace(site).walls
+        self._margin = tolerance + _TO_TURN_IN - 2 * _SIMPLIFIED_BY
+        shapely.prepare(self.allowed)
         self._corners = np.unique(shapely.get_coordinates(self.roomy), axis=0)
 
     def ways(self, points: Floats) -> Ways:
         nodes = np.concatenate([points, self._corners])
-        a, b = np.triu_indices(len(nodes), 1)
-        lengths = np.linalg.norm(nodes[a] - nodes[b], axis=1)
-        legs = shapely.linestrings(np.stack([nodes[a], nodes[b]], axis=1))
-        seen = (lengths < 1e-6) | shapely.covers(self._sight, legs)
         graph = np.zeros((len(nodes), len(nodes)))
-        graph[a[seen], b[seen]] = lengths[seen] + 1e-3  # of equal ways, the one with fewest legs
+        _join(self._walls, self._margin, nodes, graph)
         return Ways(nodes, *dijkstra(graph, False, range(len(points)), return_predecessors=True))
+
+
+@kernel
+def _join(walls: Walls, margin: float, nodes: Floats, graph: Floats) -> None:
+    for a in range(len(nodes)):
+        for b in range(a):
+            leg = nodes[a, 0], nodes[a, 1], nodes[b, 0], nodes[b, 1]
+            if is_clear(walls, leg, margin):
+                # Of equal ways, the one with fewest legs.
+                graph[a, b] = math.hypot(leg[2] - leg[0], leg[3] - leg[1]) + 1e-3
 
 
 class Ways:

@@ -15,6 +15,7 @@ from persistcov_ros.model.vehicle import Limits
 
 _DWELL = 0.2  # s at rest in a corner that is taken by stopping
 _STEP = 0.1  # s between the rows of a lap
+_CHECKED = np.linspace(0, 1, 12)  # shares of an arc
 
 
 @dataclass
@@ -49,11 +50,11 @@ def fly_lap(waypoints: Floats, air: Air, limits: Limits, deepest_cut: float) -> 
         _round(corners[-1], min(abs(inbound), abs(outbound)) / 2, deepest_cut, air, limits)
     pairs = list(zip(corners, corners[1:] + corners[:1], strict=True))
     runs = [max(abs(b.at - a.at) - a.cut - b.cut, 0.0) for a, b in pairs]
-    for _ in range(len(corners)):
-        for (a, b), run in zip(pairs, runs, strict=True):
-            gain = 2 * limits.max_accel * run
-            a.speed = min(a.speed, math.sqrt(b.speed**2 + gain))
-            b.speed = min(b.speed, math.sqrt(a.speed**2 + gain))
+    twice_round = 2 * list(zip(pairs, runs, strict=True))
+    for (a, b), run in twice_round:
+        b.speed = min(b.speed, math.sqrt(a.speed**2 + 2 * limits.max_accel * run))
+    for (a, b), run in reversed(twice_round):
+        a.speed = min(a.speed, math.sqrt(b.speed**2 + 2 * limits.max_accel * run))
 
     times, track = [np.zeros(1)], [corners[0].arc(np.zeros(1))]
     for (a, b), run in zip(pairs, runs, strict=True):
@@ -80,7 +81,7 @@ def _round(corner: _Corner, room: float, deepest_cut: float, air: Air, limits: L
         deepest_cut * math.cos(half) / (1 - math.cos(half)),
     )
     while corner.radius > 0.5:
-        arc = corner.arc(np.linspace(0, 1, 12))
+        arc = corner.arc(_CHECKED)
         if air.allowed.covers(shapely.LineString(np.column_stack([arc.real, arc.imag]))):
             speed = min(top, limits.max_turn_rate * corner.radius, math.sqrt(accel * corner.radius))
             lost = 2 * half * corner.radius / speed - 2 * corner.cut / top
@@ -92,7 +93,8 @@ def _round(corner: _Corner, room: float, deepest_cut: float, air: Air, limits: L
 
 
 def _shares(duration: float) -> Floats:
-    return np.linspace(0, 1, math.ceil(duration / _STEP) + 2)[1:]
+    count = math.ceil(duration / _STEP) + 1
+    return np.arange(1, count + 1) / count
 
 
 def _straight(length: float, v0: float, v1: float, limits: Limits) -> tuple[Floats, Floats]:

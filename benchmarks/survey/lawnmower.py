@@ -14,9 +14,10 @@ from benchmarks.survey.air import Air
 from benchmarks.survey.lap import fly_lap
 from benchmarks.survey.passes import bands, frame, long_axis, passes_over, swath, visit
 from benchmarks.survey.tour import closed_tour
+from persistcov_ros.coverage.compiled import compiled
 from persistcov_ros.coverage.footprint import stamp
 from persistcov_ros.coverage.freshness import freshness
-from persistcov_ros.coverage.grid import Grid
+from persistcov_ros.coverage.grid import Grid, Layout
 from persistcov_ros.coverage.tracks import STEP, Tracks
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.trajectory import Floats
@@ -120,21 +121,21 @@ class Survey:
             laid = passes_over(self._centres[cells], air, settings.angle, spacing, over)
             long = [ends for ends in laid if math.dist(*ends) > spacing + 2 * over]
             passes[spec] = long or [visit(self._centres[cells], air)]
-        changed = list(shares)
+        changed, missed_before = list(shares), math.inf
         for _ in range(_PATCH_ROUNDS + 1):
             for spec in changed:
                 waypoints = closed_tour(passes[spec], air, spec.limits)
                 laps[spec] = fly_lap(waypoints, air, spec.limits, spec.sensor_radius / 2)
             seen = np.zeros(layout.shape)
             for spec, lap in laps.items():
-                for x, y in lap[::2, 1:].tolist():
-                    stamp(layout, seen, x, y, float(spec.sensor_radius), 1.0)
-            patches = {s: self._patches(s, c[seen.ravel()[c] == 0]) for s, c in shares.items()}
-            changed = [spec for spec in shares if patches[spec]]
-            if not changed:
+                _sweep(layout, seen, lap, float(spec.sensor_radius))
+            unseen = {spec: cells[seen.ravel()[cells] == 0] for spec, cells in shares.items()}
+            missed = sum(map(len, unseen.values()))
+            if missed in (0, missed_before):  # what is left cannot be seen from the air
                 break
+            changed, missed_before = [spec for spec in shares if len(unseen[spec])], missed
             for spec in changed:
-                passes[spec] += patches[spec]
+                passes[spec] += self._patches(spec, unseen[spec])
         return list(laps.values())
 
     def _patches(self, spec: VehicleSpec, cells: np.ndarray) -> list[Floats]:
@@ -150,3 +151,9 @@ class Survey:
             laid = [] if small else passes_over(centres, self._air, angle, spacing, -radius / 3)
             found += laid or [visit(centres, self._air)]
         return found
+
+
+@compiled()
+def _sweep(layout: Layout, seen: Floats, lap: Floats, radius: float) -> None:
+    for k in range(0, len(lap), 2):
+        stamp(layout, seen, lap[k, 1], lap[k, 2], radius, 1.0)
