@@ -7,10 +7,11 @@ from collections.abc import Callable
 from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.planning.forecast import Forecast
 from persistcov_ros.planning.goal_planner import GoalPlanner
+from persistcov_ros.planning.lookahead.strategy import LookaheadStrategy
 from persistcov_ros.planning.paper import PaperStrategy
 from persistcov_ros.planning.strategy import Strategy
 
 STRATEGIES: dict[str, Callable[[Grid, Forecast, GoalPlanner], Strategy]] = {
     "paper": PaperStrategy,
-    "lookahead": PaperStrategy,
+    "lookahead": LookaheadStrategy,
 }

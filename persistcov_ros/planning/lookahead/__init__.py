@@ -1,0 +1,1 @@
+"""The default planner: paths are chosen for what they sweep. docs/planner.md explains it."""
