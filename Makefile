@@ -4,6 +4,9 @@ WORKERS ?= 2
 BIN = $(VENV)/bin
 SIDE_BY_SIDE = $(MAKE) --no-print-directory --jobs=2
 
+# Without its bytecode, every node would compile numpy and numba anew at each start.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-px4 bench lint setup messages
 
 demo: setup
