@@ -11,6 +11,7 @@ import shapely
 from persistcov_ros.fleet import regions
 from persistcov_ros.fleet.dispatch import Dispatch
 from persistcov_ros.fleet.member import Duty, Member
+from persistcov_ros.model.messages import Capsule
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Role
 from persistcov_ros.model.site import Area, Site
@@ -37,12 +38,12 @@ def load_site(site: Site, data: Data) -> Site:
     return replace(site, **areas)
 
 
-def save_fleet(fleet: Dispatch) -> Data:
+def save_fleet(fleet: Dispatch, now: float) -> Data:
     return {
         "started_at": fleet.started_at,
         "holding": fleet.holding,
         "closing": fleet.closing,
-        "members": [_save_member(member) for member in fleet.members.values()],
+        "members": [_save_member(member, now) for member in fleet.members.values()],
     }
 
 
@@ -53,18 +54,22 @@ def load_fleet(fleet: Dispatch, data: Data, stamp: float) -> None:
     fleet.members = {member.name: member for member in members}
 
 
-def _save_member(member: Member) -> Data:
+def _save_member(member: Member, now: float) -> Data:
     gauge, state = member.gauge, member.known
-    here = regions.level(state.position)
-    spans = (math.dist(here, end) + c.radius for c in state.region for end in (c.start, c.end))
+    spec, region = member.spec, state.region
+    if member.is_cut_off(now):
+        region = member.reach()
+    elif member.duty.aloft:  # plans made after the checkpoint will not be known: allow for any
+        roaming = regions.roaming(spec, EVERY + member.t_max)
+        region += regions.around(regions.level(state.position), roaming)
     return {
-        "spec": {**vars(member.spec), "limits": asdict(member.spec.limits)},
+        "spec": {**vars(spec), "limits": asdict(spec.limits)},
         "return_height": member.return_height,
         "duty": dict(vars(member.duty)),
         "gauge": [gauge.charge, gauge.launched_at, gauge.measured],
         "seen_at": state.seen_at,
         "position": state.position,
-        "spread": max(spans, default=0.0),
+        "region": [[*part.start, *part.end, part.radius] for part in region],
     }
 
 
@@ -81,9 +86,7 @@ def _load_member(data: Data, mission: Mission, stamp: float) -> Member:
     member.gauge.read(charge, False, stamp if math.isnan(seen_at) else seen_at)
     member.gauge.launched_at = launched_at
     if duty.aloft:
-        # Plans made after the checkpoint are not known, so allow for any.
-        reach = regions.roaming(spec, EVERY + mission.planner.t_max)
         state = replace(member.known, position=tuple(data["position"]))
-        around = regions.around(regions.level(state.position), max(reach, data["spread"]))
-        member.assume(state, around)
+        region = (Capsule((x0, y0), (x1, y1), radius) for x0, y0, x1, y1, radius in data["region"])
+        member.assume(state, tuple(region))
     return member

@@ -165,7 +165,7 @@ class Dispatch:
         full = member.gauge.time_until(RESERVE, now)
         end = rotation.end_of_turn(member, self.members.values(), now)
         least = rotation.shortest_sortie(self.mission.altitude)
-        least = max(least, _SHORTEST_TURN * full) if member.duty.sorties else 1.5 * least
+        least = max(least, _SHORTEST_TURN * full) if member.duty.sorties else 2.0 * least
         if self.started_at + self.mission.duration <= now + full:
             end = math.inf  # one battery sees the mission out
         elif end - now < least and self._others_fly(member):

@@ -142,7 +142,7 @@ class SystemManager:
             "grace_until": self._watchdog.grace_until,
             "map_version": self._map.version,
             "site": saved.save_site(self._map.site),
-            "fleet": saved.save_fleet(self._fleet),
+            "fleet": saved.save_fleet(self._fleet, now),
         }
         return state, self._ages.at(now)
 
@@ -217,7 +217,8 @@ class SystemManager:
         fleet, members = self._fleet, self._fleet.members.values()
         standing: list[object] = [fleet.started, fleet.finished, math.isnan(self._origin_alt)]
         standing += [
-            (m.order, m.duty.aloft, m.duty.overridden, m.duty.released_at) for m in members
+            (m.order, m.duty.aloft, m.duty.overridden, m.duty.released_at, m.is_cut_off(now))
+            for m in members
         ]
         if standing != self._standing:
             self._standing = standing

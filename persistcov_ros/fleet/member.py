@@ -102,6 +102,11 @@ class Member:
     def is_silent(self, now: float) -> bool:
         return now - self.heard_at > SILENCE
 
+    def is_cut_off(self, now: float) -> bool:
+        """Aloft, and out of reach of any new plan."""
+        unheard = self.is_silent(now) or self.state.phase in (Phase.LOST, Phase.UNKNOWN)
+        return self.duty.aloft and unheard
+
     def is_ready(self, now: float) -> bool:
         return self.state.phase is Phase.READY and not self.is_silent(now) and not self.failures
 

@@ -181,9 +181,9 @@ class Commitment:
         """The bridge's word, or failing that the System Manager's. True if it has changed."""
         state, region = self.state, self.entry.whereabouts
         if state and self.is_understood:
-            # Only the System Manager knows when the autopilot of a silent one will fly it home.
-            home = (c for c in region if self.silent and c.end == self.entry.pad)
-            region = (*state.region, *home)
+            region = state.region
+            if self.silent:  # only the System Manager knows when its autopilot will fly it home
+                region += tuple(c for c in self.entry.whereabouts if c.end == self.entry.pad)
         if region == self._region:
             return False
         self._region, self.threatens = region, self.threatens or bool(region)

@@ -19,6 +19,7 @@ TURN_RAMP = 0.2  # s in which the turn rate builds up, and dies away
 GENTLE_ACCEL = 1.8  # m/s²
 # The gentler a hop, the less a coast could overshoot its end: about 2.4 s² times these.
 HOP_ACCELS = (GENTLE_ACCEL, 0.5, 0.1, 0.02)  # m/s²
+_UNEVEN_SHARE = 0.94  # of max_turn_rate while the speed changes, where the cubics overshoot more
 _SHORTEST_LEG = 0.01  # s
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
@@ -63,7 +64,7 @@ def turn(h0: Heading, h1: Heading, v0: float, v1: float, limits: Limits) -> Floa
     angle = math.atan2(d0[0] * d1[1] - d0[1] * d1[0], d0 @ d1)
     steady = max(
         math.hypot(v1 - v0, max(v0, v1) * angle) / _accel(limits, gentle=False),
-        abs(angle) / (ACCEL_SHARE * limits.max_turn_rate),
+        abs(angle) / ((ACCEL_SHARE if v0 == v1 else _UNEVEN_SHARE) * limits.max_turn_rate),
         2 * TURN_RAMP,
     )
     duration, rate = steady + TURN_RAMP, angle / steady

@@ -72,13 +72,13 @@ def length_of(reach: Reach) -> float:
 def states_at(trajectory: Trajectory, times: Floats) -> Floats:
     """Rows of x, y, vx, vy."""
     states = np.empty((len(times), 4))
-    sample(np.require(trajectory.knots, np.float64, "CW"), times, states)
+    sample(np.require(trajectory.knots, np.float64, ["C", "W"]), times, states)
     return states
 
 
 def reaches_at(trajectory: Trajectory, times: Floats, max_accel: float) -> Floats:
     """One `Reach` a row, at each of the rising `times`."""
-    knots = np.require(trajectory.knots, np.float64, "CW")
+    knots = np.require(trajectory.knots, np.float64, ["C", "W"])
     if len(knots) == 1:
         return np.tile(knots[0, 1:3], (len(times), COLUMNS // 2))
     pieces = np.searchsorted(knots[1:-1, 0], times, side="right")

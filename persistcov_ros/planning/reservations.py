@@ -22,7 +22,7 @@ from persistcov_ros.planning.conflicts import (
     first_conflict,
     radius_of,
 )
-from persistcov_ros.planning.geometry import point_gap_squared
+from persistcov_ros.planning.geometry import Segment, point_gap_squared
 from persistcov_ros.planning.reach import COLUMNS, reaches_at
 
 Box = tuple[float, float, float, float]
@@ -51,7 +51,7 @@ class Reservation:
         return self.first_tick + len(self.reaches) - 1
 
     @property
-    def core(self) -> tuple[float, float, float, float]:
+    def core(self) -> Segment:
         """The segment or point that it holds for ever."""
         x0, y0, x1, y1 = self.reaches[-1, :4].tolist()
         return x0, y0, x1, y1
@@ -142,13 +142,13 @@ class Reservations:
         last_tick = max((r.last_tick for r in others if len(r.reaches) > 1), default=-(2**40))
         return Traffic(np.array(claims, CLAIM), reaches, last_tick, WINDOW)
 
-    def crowds(self, spec: VehicleSpec, at: Point, now: float, extra: float) -> bool:
-        """Whether something that stands still is too near `at`, or within `extra` of that."""
-        own = radius_of(spec, self.separation) + extra
-        return any(
-            r.stands_still(now) and point_gap_squared(*at, r.core) < (own + r.radius) ** 2
-            for r in self.near(box_round(at, own), spec.name)
-        )
+    def standing(
+        self, spec: VehicleSpec, at: Point, within: float, now: float
+    ) -> list[tuple[Segment, float]]:
+        """What stands still in the way of places `within` that of `at`, and how wide it is."""
+        own = radius_of(spec, self.separation)
+        near = self.near(box_round(at, own + within), spec.name)
+        return [(r.core, own + r.radius) for r in near if r.stands_still(now)]
 
     def admits(self, spec: VehicleSpec, trajectory: Trajectory, since: float) -> bool:
         """Whether all of `trajectory` after `since`, and its rest, is free of conflict."""

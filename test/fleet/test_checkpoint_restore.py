@@ -7,7 +7,7 @@ from support.fleet import Desk, with_specs
 
 from benchmarks.campaign.scenario import arena
 from persistcov_ros.fleet.manager import SystemManager
-from persistcov_ros.fleet.regions import outside_by
+from persistcov_ros.fleet.regions import around, outside_by
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.requests import Action, AddVehicle, Role, SetArea
@@ -52,6 +52,17 @@ def test_a_vehicle_that_is_not_heard_after_a_restart_is_still_reserved():
     whereabouts = [entry.whereabouts for entry in desk.run(3).roster.entries]
     assert outside_by(whereabouts[0], (60.0, 80.0)) < 0
     assert desk.ask(Action.LAND_ALL).accepted and not desk.roster.finished
+
+
+def test_a_vehicle_that_was_out_of_touch_keeps_its_own_region_through_two_restarts():
+    desk, region = Desk().start(), around((20.0, 80.0), 9.0)
+    desk.manager.checkpoint(desk.now)
+    desk.say("uav1", phase=Phase.LOST, region=region)
+    assert desk.run().manager.checkpoint_due(desk.now)
+    del desk.states["uav1"]
+    for _ in range(2):
+        restart(desk, after=5)
+        assert desk.run(3).roster.entries[0].whereabouts == region
 
 
 def test_every_accepted_request_makes_a_checkpoint_due():

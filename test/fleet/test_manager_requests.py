@@ -71,6 +71,17 @@ def test_in_the_field_only_a_docked_vehicle_relaunches_without_the_operators_wor
     assert desk.ask(Action.RELAUNCH, "uav1").accepted and desk.orders == ["cover"]
 
 
+def test_a_simulated_relaunch_survives_a_hiccup_of_the_bridge():
+    desk = Desk(simulated=True).run()
+    desk.fly("uav1", 10.0, 10.0)
+    desk.run().land("uav1")
+    assert desk.run().ask(Action.RELAUNCH, "uav1").accepted
+    state = desk.states.pop("uav1")
+    assert desk.run(2).orders[0] == "hold"
+    desk.states["uav1"] = state
+    assert desk.run().orders[0] == "cover"
+
+
 def test_the_operators_word_lapses_if_the_vehicle_cannot_take_off():
     desk = Desk().run()
     desk.ask(Action.START)

@@ -1,13 +1,17 @@
 """Each fault in a flying fleet: the others keep clear, an alert is raised, the watch goes on."""
 
 import math
+from dataclasses import replace
 
 import pytest
+import shapely
 from support.fleet import alerts, kinds, watch
 
-from persistcov_ros.model.messages import AgeMap, Phase
+from benchmarks.campaign.scenario import arena
+from persistcov_ros.model.messages import AgeMap, FlownPlan, Phase, VehicleState
 from persistcov_ros.model.requests import Action, Direct
 from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.planning.prioritized import PrioritizedPlanner
 
 
 def all_fly_again(trial, within=40):
@@ -47,7 +51,27 @@ def test_a_planner_restarted_at_once_learns_the_plans_in_flight():
     assert "off_plan" not in kinds(trial)
 
 
-@pytest.mark.parametrize("seconds", [2, 60])
+@pytest.mark.parametrize("heard", [(), (VehicleState,)], ids=["nothing", "states"])
+def test_a_restarted_planner_keeps_clear_of_a_vehicle_whose_plan_it_never_learns(
+    heard, monkeypatch
+):
+    site = replace(arena().site, boundary=shapely.box(-150, -150, 250, 250))
+    trial, receive = watch(mission=replace(arena(3), site=site)), PrioritizedPlanner.receive
+
+    def half_deaf(planner, message, now):
+        name = message.plan.vehicle if isinstance(message, FlownPlan) else vars(message).get("name")
+        if name != "uav1" or isinstance(message, heard):
+            receive(planner, message, now)
+
+    monkeypatch.setattr(PrioritizedPlanner, "receive", half_deaf)
+    trial.world.inject(Fault(FaultKind.KILL_PLANNER, duration=0.1))
+    trial.run(45)
+    for other in ("uav2", "uav3"):
+        assert math.dist(trial.position("uav1"), trial.position(other)) > 90.0
+    assert trial.breaches() == []
+
+
+@pytest.mark.parametrize("seconds", [2, 40])
 @pytest.mark.parametrize(
     ("kind", "alert"),
     [
