@@ -46,7 +46,7 @@ def starter_text(starter: Starter, source: Path) -> str:
     text += "".join(_remarked(k, keys["vehicle"][k], note, "  ") for k, note in _VEHICLE.items())
     text += "  # endurance: 20 min  # aloft on one battery\n"
     text += "  # turnaround: 8 min  # on the ground to get a full one\n"
-    text += "\n# `home` is the pad. A real vehicle also needs a `link`, such as udp://:14540.\n"
+    text += "\n# `home` is the pad. A real vehicle also needs a `link`: udpin://0.0.0.0:14540.\n"
     if len(starter.homes) < len(keys["vehicles"]):
         text += "# Pads that the file did not give were placed without sight of the ground.\n"
     text += block("vehicles", [{"name": v["name"], "home": v["home"]} for v in keys["vehicles"]])

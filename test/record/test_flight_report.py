@@ -69,10 +69,14 @@ def test_the_page_works_offline_replays_the_flight_and_keeps_names_as_text(tmp_p
     writer.write(CycleReport(MARKUP, START + 1, 1.0, 2.0, 3.5, 40))
     writer.close()
     RunWriter(tmp_path / "empty", YARD).close()
+    record(tmp_path / "plain", 60).close()
     truth = score(mission, read_run(tmp_path / "run", mission).tracks).first_map
     with chromium() as browser:
         with opened(browser, (tmp_path / "empty" / "report.html").as_uri(), offline=True) as page:
             expect(page.locator("#verdict")).to_contain_text("Nothing flew")
+        with opened(browser, (tmp_path / "plain" / "report.html").as_uri(), TABLET) as page:
+            overflow = "rows => rows.map(r => r.scrollWidth - r.clientWidth)"
+            assert not any(page.locator(".rows").evaluate_all(overflow))
         url = (tmp_path / "run" / "report.html").as_uri()
         with opened(browser, url, TABLET, offline=True) as page:
             for place in ("h1", "#zones", "#sorties", "#events", "#which"):
