@@ -12,6 +12,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.context import Context
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from persistcov_ros.model.errors import BadInput
@@ -20,6 +21,8 @@ from persistcov_ros.nodes.conversion import from_ros, to_ros
 from persistcov_ros.nodes.topics import TOPICS, Topic
 
 T = TypeVar("T")
+
+_EXECUTOR_EVERY = 2.0  # s
 
 
 class Endpoint:
@@ -39,7 +42,7 @@ class Endpoint:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._publishers: dict[str, Any] = {}
-        self._subscriptions: list[Any] = []
+        self._executor_due = 0.0
 
     def close(self) -> None:
         self._executor.shutdown()
@@ -87,20 +90,24 @@ class Endpoint:
         return self.subscribe_ros(interfaces.message_type(kind.__name__), convert, topic)
 
     def subscribe_ros(self, message_type: Any, callback: Callable[[Any], Any], topic: Topic) -> Any:
-        subscription = self.node.create_subscription(
-            message_type, self._full(topic.name), callback, topic.qos
-        )
-        self._subscriptions.append(subscription)
-        return subscription
+        name = self._full(topic.name)
+        return self.node.create_subscription(message_type, name, callback, topic.qos)
 
     def unsubscribe(self, subscription: Any) -> None:
-        self._subscriptions.remove(subscription)
         self.node.destroy_subscription(subscription)
 
     def spin(self, seconds: float = 0.0) -> None:
-        """Wait at most this long for something to arrive, then deliver all that has."""
-        self._executor.spin_once(0.0 if self._drain() else max(seconds, 0.0))
-        self._drain()
+        """Wait at most this long for something to arrive, then deliver all that has.
+
+        A turn of rclpy's executor costs more than all else that a bridge does, and delivers one
+        message. So it runs only for services, and now and then for rclpy's own warnings.
+        """
+        ready, calls = self._wait(seconds)
+        for subscription in ready:
+            _drain(subscription)
+        if calls or time.monotonic() >= self._executor_due:
+            self._executor_due = time.monotonic() + _EXECUTOR_EVERY
+            self._executor.spin_once(0.0)
 
     def rest(self, seconds: float) -> None:
         """Wait this long, then deliver: cheaper than `spin` for a node that hears the fleet."""
@@ -110,15 +117,33 @@ class Endpoint:
     def _full(self, name: str) -> str:
         return str(self.root / name)
 
-    def _drain(self) -> bool:
-        """The executor builds a wait set for each message and cannot say that none is left."""
-        delivered = False
-        for subscription in list(self._subscriptions):
-            for _ in range(subscription.qos_profile.depth):
-                with subscription.handle:
-                    taken = subscription.handle.take_message(subscription.msg_type, False)
-                if taken is None:
-                    break
-                subscription.callback(taken[0])
-                delivered = True
-        return delivered
+    def _wait(self, seconds: float) -> tuple[list[Any], bool]:
+        """The subscriptions that have messages, and whether a service or a client has one."""
+        node = self.node
+        readers, services, clients = map(list, (node.subscriptions, node.services, node.clients))
+        sizes = len(readers), 0, 0, len(clients), len(services), 0
+        waits = _rclpy.WaitSet(*sizes, self._context.handle)  # as rclpy.wait_for_message does
+        try:
+            waits.clear_entities()
+            for add, entities in (
+                (waits.add_subscription, readers),
+                (waits.add_service, services),
+                (waits.add_client, clients),
+            ):
+                for entity in entities:
+                    add(entity.handle)
+            waits.wait(round(max(seconds, 0.0) * 1e9))
+            ready = waits.get_ready_entities("subscription")
+            calls = waits.get_ready_entities("service") or waits.get_ready_entities("client")
+        finally:
+            waits.destroy_when_not_in_use()
+        return [reader for reader in readers if reader.handle.pointer in ready], bool(calls)
+
+
+def _drain(subscription: Any) -> None:
+    for _ in range(subscription.qos_profile.depth):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+        if taken is None:
+            return
+        subscription.callback(taken[0])
