@@ -17,14 +17,14 @@ import pytest
 from support.command import PERSISTCOV
 from support.flights import (
     PATIENCE,
-    YARD,
     Flight,
     children,
     free_domain,
     is_alive,
+    linked,
     lone_vehicles,
-    read_events,
     running,
+    told,
     wait_for,
     write_mission,
 )
@@ -58,13 +58,6 @@ def bound_addresses(pids):
     tables = [Path("/proc/net", name) for name in ("udp", "tcp", "udp6", "tcp6")]
     rows = [row.split() for t in tables if t.exists() for row in t.read_text().splitlines()[1:]]
     return [row[1] for row in rows if f"socket:[{row[9]}]" in inodes]
-
-
-def linked(host):
-    return [
-        entry | {"link": f"udpin://{host}:{62000 + k}", "system_id": 2 + k}
-        for k, entry in enumerate(YARD["vehicles"])
-    ]
 
 
 def distance_flown(run, vehicle):
@@ -190,9 +183,6 @@ def a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock(tmp_p
     ]
     bridge += ["-p", "vehicle:='007'", "-p", "consent:=true", "--disable-external-lib-logs"]
 
-    def told(kind):
-        return [event["vehicle"] for event in read_events(run) if event["kind"] == kind]
-
     def command(*arguments):
         return subprocess.run(hosts.on_ground([*PERSISTCOV, *arguments]), capture_output=True)
 
@@ -215,7 +205,7 @@ def a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock(tmp_p
         ),
         running(hosts.on_ground(fly), tmp_path / "fly.log") as ground_station,
     ):
-        wait_for(lambda: told("clock_unsure") == ["007"], "the slow network to be refused")
+        wait_for(lambda: told(run, "clock_unsure") == ["007"], "the slow network to be refused")
         hosts.set_network(delay=0.02, jitter=0.02, loss=0.05)
         wait_for(lambda: phases() == ["ready", "ready"], "the pre-flight", lambda: time.sleep(3))
         assert command("start").returncode == 0
@@ -224,7 +214,7 @@ def a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock(tmp_p
         fly_on(25)
         ground_station.send_signal(signal.SIGINT)
         assert ground_station.wait(PATIENCE) == 0
-    assert sorted(told("landed")) == ["007", "alpha"]
+    assert sorted(told(run, "landed")) == ["007", "alpha"]
     assert referee(run)["broken"] == []
 
 

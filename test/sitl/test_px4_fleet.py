@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import yaml
 from support.command import PERSISTCOV
+from support.flights import ros2_launch, running, told
 from support.real_px4 import px4_dir
 from support.shared import ROOT, referee, shared
 
@@ -70,12 +71,15 @@ def judge(mission_file, run):
     }
     print(f"\nTracking error: mean {errors.mean():.2f} m, 99th percentile", end=" ")
     print(f"{np.percentile(errors, 99):.2f} m, worst {errors.max():.2f} m")
+    summary = json.loads((run / "summary.json").read_text())
+    pace = summary["duration_s"] / summary["wall_s"]
+    print(f"PX4 ran at {pace:.2f} of real time")
     print(f"Height error: worst {np.abs(heights).max():.2f} m")
     print(f"Least separation: {reported['min_separation_m']} m, truly {true['min_separation_m']} m")
     print(f"Mean criticality {reported['mean_criticality']}; events: {kinds}")
 
     assert (reported["broken"], true["broken"]) == ([], [])
-    assert errors.max() < 1.5
+    assert errors.max() < 1.5, "on a busy machine the instances fall out of step: see their pace"
     for spec in mission.vehicles:
         assert last_places[spec.name] == pytest.approx([*spec.home, 0.0], abs=2.0)
         assert not {"off_plan", "overridden", "launch_failed"} & set(kinds[spec.name])
@@ -109,3 +113,13 @@ def test_one_way_cuts_a_recall_and_a_relaunch(tmp_path):
     cut = ["link_lost", "link_restored"]
     assert (only(kinds["alpha"], *cut), only(kinds["bravo"], *cut)) == (cut * 2, cut)
     assert only(kinds["charlie"], "took_off", "landed") == ["took_off", "landed"] * 2
+
+
+def test_the_launch_file_flies_px4(tmp_path):
+    run = tmp_path / "run"
+    arguments = {"vehicles": 1, "duration": "20s", "console": False, "px4_dir": px4_dir()}
+    launch = ros2_launch("sih", mission=YARD, out=run, **arguments)
+    with running(launch, tmp_path / "launch.log") as flight:
+        assert flight.wait(600) == 0
+    assert told(run, "took_off") == told(run, "landed") == ["alpha"]
+    assert referee(run)["broken"] == []

@@ -11,7 +11,7 @@ from support.vehicles import MISSION, SPEC, STILL, hover
 from support.wired import TICK, Wired
 
 from persistcov_ros.model.link import Command, Mode, Setpoint
-from persistcov_ros.model.safety import coast_distance
+from persistcov_ros.model.safety import HELD, coast_distance
 from persistcov_ros.px4.wire import mavlink
 
 pytestmark = pytest.mark.px4
@@ -55,6 +55,11 @@ def coast(wired, speed, accel):
     return max(p.real for p in track), max((p.imag for p in track), key=abs)
 
 
+def reserved(speed, accel):
+    """What a plan leaves for that coast, before the vehicle's tolerance is added."""
+    return coast_distance(speed) + HELD * accel.real, HELD * accel.imag
+
+
 def seconds_until(wired, *conditions):
     start = wired.now
     return [wired.until(condition).now - start for condition in conditions]
@@ -76,15 +81,18 @@ def test_the_coast_is_within_its_reserve_and_the_built_in_vehicle_matches(tmp_pa
     print(f"\nRadio profile: {traffic:.0f} bytes a second, both ways together")
     print("From 20 m, seconds to 2 m and to disarmed: {:.0f}, {:.0f}".format(*landing), end="; ")
     print("built-in {:.0f}, {:.0f}".format(*our_landing))
-    print("| m/s | m/s² along | across | reserved | PX4 on | aside | built-in on | aside |")
+    print(
+        "| m/s | m/s² along | across | reserved on | aside | PX4 on | aside | built-in on | aside |"
+    )
     for (speed, accel), real, ours in zip(CUTS, coasts, our_coasts, strict=True):
-        row = speed, accel.real, accel.imag, coast_distance(speed), *real, *ours
+        row = speed, accel.real, accel.imag, *reserved(speed, accel), *real, *ours
         print("".join(f"| {value:.1f} " for value in row) + "|")
 
     assert traffic < 2000
     assert our_landing == pytest.approx(landing, abs=5.0)
-    for (speed, _), real, ours in zip(CUTS, coasts, our_coasts, strict=True):
-        assert real[0] < coast_distance(speed) + SPEC.tolerance
+    for (speed, accel), real, ours in zip(CUTS, coasts, our_coasts, strict=True):
+        on, aside = reserved(speed, accel)
+        assert math.hypot(max(real[0] - on, 0.0), real[1] - aside) < SPEC.tolerance
         assert math.dist(real, ours) < 1.5 + 0.1 * speed
 
 

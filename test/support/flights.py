@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pytest
 import yaml
 
 from persistcov_ros.model.messages import FleetStatus, Roster
@@ -18,6 +20,7 @@ from persistcov_ros.nodes.claims import claim
 from persistcov_ros.nodes.client import GraphClient
 from persistcov_ros.nodes.network import dds_environment
 from support.command import PERSISTCOV, persistcov
+from support.shared import ROOT
 
 PATIENCE = 180  # s; far more than anything takes, since the machine may be busy
 
@@ -39,6 +42,22 @@ def write_mission(folder, **changes):
     path = Path(folder) / "yard.yaml"
     path.write_text(yaml.safe_dump(YARD | changes))
     return path
+
+
+def linked(host):
+    """The yard's vehicles, as real ones."""
+    return [
+        entry | {"link": f"udpin://{host}:{62000 + k}", "system_id": 2 + k}
+        for k, entry in enumerate(YARD["vehicles"])
+    ]
+
+
+def ros2_launch(name, **arguments):
+    """The command for a launch file. The wheels have no `ros2 launch`, so this may skip."""
+    if not shutil.which("ros2"):
+        pytest.skip("needs `ros2 launch`, from a ROS 2 install")
+    given = (f"{key}:={value}" for key, value in arguments.items())
+    return ["ros2", "launch", "--noninteractive", ROOT / f"launch/{name}.launch.py", *given]
 
 
 def free_domain():
@@ -77,6 +96,11 @@ def read_events(run):
     return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
 
 
+def told(run, kind):
+    """The vehicle of each such event so far."""
+    return [event["vehicle"] for event in read_events(run) if event["kind"] == kind]
+
+
 def lone_vehicles(mission, *names):
     """The command for vehicles that the graph takes for real ones."""
     return [sys.executable, Path(__file__).with_name("lone_vehicles.py"), mission, *names]
@@ -91,11 +115,13 @@ def running(command, log, environment=None):
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
+            start_new_session=True,  # as the graph's nodes: Linux shares a busy CPU by session
         )
     try:
         yield process
     finally:
-        process.kill()
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
         process.wait()
         print(log.read_text())  # pytest shows it if the test fails
 

@@ -46,6 +46,7 @@ class TwoHosts:
             self.on_ground([sys.executable, __file__]),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            start_new_session=True,  # or on a busy machine it adds delay of its own
         )
         self._link.stdout.readline()
         _ip(f"-n {self._ground} link set tap1 netns {self._board}")
@@ -77,6 +78,7 @@ class TwoHosts:
             "FAKETIME_CACHE_DURATION": "1",
             "FAKETIME_DISABLE_SHM": "1",
             "DONT_FAKE_MONOTONIC": "1",
+            "FAKETIME_FORCE_MONOTONIC_FIX": "0",  # or every timed wait of Fast DDS is a busy loop
         }
 
     def set_network(self, delay=0.0, jitter=0.0, loss=0.0):

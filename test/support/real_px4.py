@@ -35,6 +35,7 @@ class _Process:
                 stdin=subprocess.DEVNULL,
                 stdout=console,
                 stderr=console,
+                start_new_session=True,
             )
 
     def step(self, now):
