@@ -25,6 +25,9 @@ from persistcov_ros.model.trajectory import Floats
 WORST_AGE, WORST_CRITICALITY, CRITICALITY_SUM, EXPIRED_SECONDS, WATCHED_SECONDS = range(5)
 # What changes from each second to the next, over all cells.
 _SLOPE, _OFFSET, _EXPIRED = range(3)
+# Ideal vehicles fly on whole metres, so a footprint often ends exactly on a cell's edge. The cell
+# then counts on the west and south sides, and not on the others.
+_TIE = 1e-6  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,7 @@ def freshness(
     cells = np.zeros((*layout.shape, 5))
     criticality, expired, counts = np.zeros((3, seconds))
     on_station, reach = tracks.on_station(altitude), np.array(radii, float)
+    positions = tracks.positions - _TIE
     edges = [*(min(math.ceil(at), seconds) for at, _ in sites), seconds]
     for (_, site), first, past in zip(sites, edges, edges[1:], strict=False):
         if past <= first:
@@ -82,7 +86,7 @@ def freshness(
         grid = Grid.of(site)
         deltas = np.zeros((seconds + 1, 3))
         books = _Books(grid.lifetime, last_seen, cells, deltas, first, past, scored_from)
-        _sweep(layout, books, tracks.positions, on_station, reach)
+        _sweep(layout, books, positions, on_station, reach)
         totals = np.cumsum(deltas, axis=0)[first:past]
         counts[first:past] = count = int(grid.priority.sum())
         summed = totals[:, _SLOPE] * np.arange(first, past) - totals[:, _OFFSET]

@@ -16,7 +16,7 @@ from persistcov_ros.coverage.metrics import score
 from persistcov_ros.coverage.tracks import Tracks
 from persistcov_ros.model.requests import RemoveArea, Role, SetArea
 from persistcov_ros.model.script import ScriptedEvent
-from persistcov_ros.model.site import Area
+from persistcov_ros.model.site import Area, Site
 
 CRANE = SetArea(Role.KEEP_OUT, Area.circle("crane", (50, 50), 20), clear_within=10)
 
@@ -141,3 +141,12 @@ def test_limits_are_rules_only_when_asked():
     assert scored.share_of_limits["max_speed"] == pytest.approx(1.5)
     assert scored.figures()["broken"] == []
     assert scored.figures(limits=True)["broken"] == ["max_speed"]
+
+
+def test_a_footprint_that_ends_on_a_cells_edge_counts_the_west_and_south_cells():
+    box = shapely.box(0, 0, 20, 20)
+    site = Site(2.0, box, (Area("all", box, 60.0),))
+    hover = Tracks(("a",), np.full((1, 11, 3), 10.0))
+    seen = freshness.freshness([(0.0, site)], hover, [4.0], 10.0).ever_seen
+    for axis in (0, 1):
+        assert np.flatnonzero(seen.any(axis=axis)).tolist() == [2, 3, 4, 5, 6]

@@ -9,6 +9,7 @@ import shapely
 from support.fleet import watch, with_specs
 
 from benchmarks.campaign.scenario import arena
+from benchmarks.campaign.trial import Trial
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.mission import PLANNERS
 from persistcov_ros.model.requests import Action, Direct, Role, SetArea
@@ -86,10 +87,9 @@ def test_vehicles_that_meet_head_on_in_a_lane_get_free(planner):
     """One is going home through the lane by which the other wants to reach the only zone."""
     fields = shapely.box(-15, -15, 60, 70), shapely.box(150, -15, 220, 70)
     boundary = shapely.union_all([*fields, shapely.box(0, 32, 200, 48)])
-    mission = arena(2, planner)
     site = Site(2.0, boundary, (zone(160, 0, 210, 60, 20.0),))
-    trial = watch(mission=replace(mission, site=site), ideal=True)
-    first, second = sorted(trial.world.crafts, key=lambda name: -trial.position(name)[0])
+    trial = Trial(replace(arena(2, planner), site=site), ideal=True).run(5)
+    first, second = "uav2", "uav1"
     trial.request(Direct(Action.HOLD, second))
     trial.until(lambda: trial.position(first)[0] > 160, 90)
     trial.request(Direct(Action.RESUME, second))

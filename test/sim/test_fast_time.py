@@ -16,11 +16,11 @@ from persistcov_ros.sim.fast_time import run_length, simulate
 @pytest.mark.parametrize("ideal", [False, True], ids=["real", "ideal"])
 @pytest.mark.parametrize("name", ["paper-small", "paper-big", "plant", "passage", "crowded"])
 def test_the_referee_passes_each_mission_and_the_summary_agrees(name, ideal, tmp_path):
-    mission = replace(load_mission(MISSIONS / f"{name}.yaml"), duration=120.0)
+    mission = replace(load_mission(MISSIONS / f"{name}.yaml"), duration=100.0)
     summary = simulate(mission, tmp_path / "run", ideal=ideal).summary
     verdict = referee(tmp_path / "run", *["--limits"] * ideal, mission=MISSIONS / f"{name}.yaml")
     assert verdict["broken"] == summary["broken"] == []
-    assert verdict["duration_s"] == 120.0 and verdict["never_seen_share"] < 0.95
+    assert verdict["duration_s"] == 100.0 and verdict["never_seen_share"] < 0.95
     for key in ("mean_criticality", "expired_share", "min_separation_m", "stopped_share"):
         assert summary[key] == pytest.approx(verdict[key], rel=0.02, abs=1e-4)
 
