@@ -186,7 +186,8 @@ class SystemManager:
         if math.isnan(self._origin_alt) and math.isfinite(muster.origin_alt(members, math.inf)):
             self._first_level = now if math.isnan(self._first_level) else self._first_level
             self._origin_alt = muster.origin_alt(members, now - self._first_level)
-        if fleet.simulated and not (fleet.started or fleet.holding or fleet.closing):
+        waiting = not (fleet.started or fleet.holding or fleet.closing)
+        if fleet.simulated and waiting and self._watchdog.planner_alive(now):
             impatient = now - self._first_step > START_PATIENCE
             if impatient or all(member.is_ready(now) for member in members):
                 reply = directives.start(fleet, now)

@@ -16,6 +16,7 @@ from persistcov_ros.model.messages import Event, Level, Phase, PlannerPulse
 from persistcov_ros.model.site import Site
 
 _PLANNER_SILENCE = 3.0  # s
+_COMPILING = 180.0  # s that a planner may need on its first start
 _BRIDGE_SILENCE = 1.2  # s; the planner reacts sooner, but a late message is not worth an alert
 _BLOCKED = 30.0  # s
 _SETTLING = 15.0  # s for a bridge to start and finish its checks
@@ -95,7 +96,8 @@ class Watchdog:
     def _findings(self, site: Site, now: float) -> Iterator[Finding]:
         fleet = self._fleet
         watching = now - self._first_seen.setdefault("", now)
-        if fleet.started and watching > _PLANNER_SILENCE and not self.planner_alive(now):
+        patience = _PLANNER_SILENCE if fleet.started else _COMPILING
+        if watching > patience and not self.planner_alive(now):
             text = "The planner is silent. Each vehicle stops where its plan ends."
             yield Level.ERROR, "planner_silent", text, ""
         if self.start_refusal and not fleet.started:

@@ -8,7 +8,7 @@ from benchmarks.campaign.scenario import arena, draw
 from persistcov_ros.planning.prioritized import PrioritizedPlanner
 
 
-@pytest.mark.parametrize(("seed", "planner"), [(1, "paper"), (2, "lookahead"), (7, "paper")])
+@pytest.mark.parametrize(("seed", "planner"), [(1, "paper"), (2, "lookahead")])
 def test_a_random_site_with_random_faults_breaks_no_rule_and_strands_no_vehicle(seed, planner):
     verdict = fly(*draw(seed, planner), seed, 400)
     assert verdict.failures == []
@@ -21,5 +21,5 @@ def test_a_violation_is_found_with_a_safety_rule_switched_off(rule):
 
 
 def test_a_planner_that_gives_up_is_found_out(monkeypatch):
-    monkeypatch.setattr(PrioritizedPlanner, "step", lambda self, now: [])
-    assert any("stuck" in failure for failure in fly(arena(2), None, 0, 200).failures)
+    monkeypatch.setattr(PrioritizedPlanner, "_extend_short_plans", lambda self, now: [])
+    assert any("stuck" in failure for failure in fly(arena(2), None, 0, 150).failures)

@@ -31,6 +31,15 @@ def test_a_simulated_fleet_starts_unasked():
     assert Desk(simulated=True).run().orders == ["cover"] * 3
 
 
+def test_a_simulated_fleet_waits_for_a_planner_that_is_still_compiling():
+    desk = Desk(simulated=True)
+    desk.planner_up = False
+    assert desk.run(90).orders == ["hold"] * 3 and not desk.status.alerts
+    assert [alert.kind for alert in desk.run(100).status.alerts] == ["planner_silent"]
+    desk.planner_up = True
+    assert desk.run().orders == ["cover"] * 3
+
+
 def test_two_entries_that_reach_one_vehicle_are_refused():
     desk = Desk()
     desk.check("uav3", identity="uav1")

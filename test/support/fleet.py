@@ -154,6 +154,7 @@ class Desk:
         self.mission = mission or arena(3)
         self.manager = SystemManager(self.mission, simulated)
         self.now, self.events, self.states, self.preflights = 500.0, [], {}, {}
+        self.planner_up = True
         for spec in self.mission.vehicles:
             self.connect(spec)
 
@@ -177,7 +178,8 @@ class Desk:
     def run(self, seconds=1.0):
         for _ in range(round(seconds * 2)):
             now = self.now = self.now + 0.5
-            self.manager.receive(m.PlannerPulse(now), now)
+            if self.planner_up:
+                self.manager.receive(m.PlannerPulse(now), now)
             for name, state in self.states.items():
                 seen_at = state.seen_at if math.isnan(state.seen_at) else now
                 self.manager.receive(replace(state, stamp=now, seen_at=seen_at), now)
