@@ -65,6 +65,9 @@ class GraphClient(Endpoint):
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> bool:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):  # Python drops its handlers as it ends
+                signal.signal(number, signal.SIG_IGN)
         self.close()
         if isinstance(error, BadInput | ClockBroke):
             print(f"error: {error}", file=sys.stderr)

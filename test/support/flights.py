@@ -57,7 +57,8 @@ def ros2_launch(name, **arguments):
     if not shutil.which("ros2"):
         pytest.skip("needs `ros2 launch`, from a ROS 2 install")
     given = (f"{key}:={value}" for key, value in arguments.items())
-    return ["ros2", "launch", "--noninteractive", ROOT / f"launch/{name}.launch.py", *given]
+    ros2 = ["env", "--default-signal=INT", "ros2"]  # a background job inherits it ignored
+    return [*ros2, "launch", "--noninteractive", ROOT / f"launch/{name}.launch.py", *given]
 
 
 def free_domain():
