@@ -125,17 +125,18 @@ class SiteMap extends Viewport {
     const taken = [];
     for (const area of this.site.areas.slice(0, 200)) {
       const [west, south, east, north] = (area.bounds ??= SiteMap.boundsOf(area.rings[0]));
-      const top = area.rings[0].reduce((a, b) => (b[1] > a[1] ? b : a));
+      const tops = area.rings[0].filter(([, y]) => y > north - 3 / this.scale);
+      const [left, , right] = SiteMap.boundsOf(tops);
       const small = Math.min(east - west, north - south) * this.scale < 50;
       const middle = this.toPixel([(west + east) / 2, (south + north) / 2]);
       const above = area.lifetime || small;
-      const [x, y] = above ? this.toPixel([small ? (west + east) / 2 : top[0], north]) : middle;
+      const [x, y] = above ? this.toPixel([small ? (west + east) / 2 : (left + right) / 2, north]) : middle;
       const text = area.lifetime ? `${area.name} · ${span(area.lifetime)}` : area.name;
       const half = 4 * text.length;
       if (taken.some(([u, v, w]) => Math.abs(u - x) < w + half && Math.abs(v - y) < 15)) continue;
       taken.push([x, y, half]);
       const inView = x > 0 && x < this.width ? Math.min(Math.max(x, half), this.width - half) : x;
-      this.label(pen, text, [inView, y + (above ? -6 : 4)]);
+      this.tag(pen, text, [inView, y + (above ? -7 : 4)]);
     }
   }
 
@@ -144,7 +145,7 @@ class SiteMap extends Viewport {
     pen.beginPath();
     [[x, y - 6], [x, y], [x + length, y], [x + length, y - 6]].forEach((p) => pen.lineTo(...p));
     this.stroke(pen, "#101820", 2);
-    this.label(pen, step >= 1000 ? `${step / 1000} km` : `${step} m`, [x + length / 2, y - 6]);
+    this.tag(pen, step >= 1000 ? `${step / 1000} km` : `${step} m`, [x + length / 2, y - 6]);
     pen.beginPath();
     [[0, 0], [5, -16], [10, 0], [5, -4], [0, 0]].forEach(([u, v]) => pen.lineTo(x + length + 16 + u, y + v));
     this.stroke(pen, "#101820", 1);

@@ -144,6 +144,16 @@ class Viewport {
     Object.assign(pen, { fillStyle: style }).fill("evenodd");
   }
 
+  /** A label on a white plate, which hides the lines that would run through it. */
+  tag(pen, text, [x, y]) {
+    this.label(pen, "", [x, y]); // sets the font
+    const half = pen.measureText(text).width / 2 + 4;
+    pen.beginPath();
+    pen.roundRect(x - half, y - 13, 2 * half, 17, 4);
+    this.fill(pen, "#ffffffee");
+    this.label(pen, text, [x, y]);
+  }
+
   label(pen, text, [x, y], colour = "#101820", textAlign = "center") {
     const font = `600 13px ${(this.font ??= getComputedStyle(this.host).fontFamily)}`;
     if (pen.font !== font) pen.font = font;
