@@ -23,11 +23,14 @@ PARTS = (
     "t_max",
     "urgency",
 )
+ON_REQUEST = ("graph", "fleet_size")  # too long to run with the rest
 
 
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description="Run the benchmarks.")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
+    known = (*PARTS, *ON_REQUEST)
+    parts = f"of {', '.join(known)}; default: all but {' and '.join(ON_REQUEST)}"
+    parser.add_argument("parts", nargs="*", metavar="PART", help=parts)
     parser.add_argument(
         "--images", type=Path, default=Path("runs/benchmarks"), help="default: %(default)s"
     )
@@ -36,8 +39,8 @@ def main(argv: list[str] | None = None) -> None:
     )
     parser.add_argument("--quick", action="store_true", help="only show that each part runs")
     args = parser.parse_args(argv)
-    if unknown := [part for part in args.parts if part not in PARTS]:
-        parser.error(f"no part is called {unknown[0]}: choose from {', '.join(PARTS)}")
+    if unknown := [part for part in args.parts if part not in known]:
+        parser.error(f"no part is called {unknown[0]}: choose from {', '.join(known)}")
     if args.jobs < 1:
         parser.error("--jobs must be 1 or more")
     for part in args.parts or PARTS:

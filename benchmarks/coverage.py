@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from benchmarks import plots, sites
@@ -62,8 +62,14 @@ def all_missions() -> list[Mission]:
     return [*map(given, [*TARGETS, "paper-small"]), *map(sites.generate, sites.REPORTED)]
 
 
+def _tiny() -> Mission:
+    """One vehicle over the core of paper-big."""
+    mission = given("paper-big", 1)
+    return replace(mission, site=replace(mission.site, cell_size=8.0, zones=mission.site.zones[2:]))
+
+
 def run(options: Options) -> None:
-    missions = [given("paper-big", 2)] if options.quick else all_missions()
+    missions = [_tiny()] if options.quick else all_missions()
     jobs = [(mission, planner, True) for mission in missions for planner in PLANNERS]
     jobs += [(mission, "lookahead", False) for mission in missions if mission.name in TARGETS]
     outcomes = options.map(measure, [(*job, options.size(3600.0, 30.0)) for job in jobs])

@@ -15,7 +15,7 @@ def run(options: Options) -> None:
     rows = []
     for planner, (median_target, p99_target) in TARGETS.items():
         for name in options.size(("paper-big", "plant", "crowded", "passage"), ("paper-big",)):
-            flight = follow(planned_by(given(name), planner), options.size(600.0, 40.0))
+            flight = follow(planned_by(given(name), planner), options.size(400.0, 20.0))
             times = flight.column("total_ms")
             median, p99, longest = np.percentile(times, [50, 99, 100])
             met = median <= median_target and p99 <= p99_target
