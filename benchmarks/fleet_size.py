@@ -4,9 +4,8 @@ the estimate, and then cut by a third. The first should keep its lifetimes; the 
 
 from __future__ import annotations
 
-import os
+import math
 from dataclasses import replace
-from pathlib import Path
 
 from benchmarks import sites
 from benchmarks.flights import fly
@@ -15,9 +14,9 @@ from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.planning.fleet_size import demand, supply
 
-_GIVEN = ("plant", "paper-big", "crowded", "passage", "all-day")
+_GIVEN = ("paper-big", "passage", "all-day")
 _LOADS = (1.0, 1.5)
-_WARM_UP, _MEASURED = 900.0, 1500.0  # s
+_MEASURED = 600.0  # s
 
 
 def loaded(mission: Mission, load: float) -> Mission:
@@ -30,21 +29,22 @@ def loaded(mission: Mission, load: float) -> Mission:
 
 
 def outcome(mission: Mission, load: float, measured: float) -> str:
-    score = fly(loaded(mission, load), _WARM_UP + measured, _WARM_UP, ideal=False).score
-    return f"{100 * score.expired_share:.2f} % ({score.mean_criticality:.2f})"
+    """Measured once every cell has been due, and over a whole battery cycle if there is one."""
+    mission = loaded(mission, load)
+    warmup = max(zone.lifetime for zone in mission.site.zones)
+    cycles = (spec.endurance + spec.turnaround for spec in mission.vehicles)
+    duration = warmup + max([measured, *filter(math.isfinite, cycles)])
+    figures = fly(mission, duration, warmup, ideal=False).score.figures()
+    return f"{100 * figures['expired_share']:.2f} % ({figures['mean_criticality']:.2f})"
 
 
 def run(options: Options) -> None:
-    missions = [*map(given, _GIVEN), *map(sites.generate, sites.REPORTED[:4])]
-    missions = options.size(missions, missions[:1])
-    jobs = [(m, load, options.size(_MEASURED, 60.0)) for m in missions for load in _LOADS]
+    missions = [*map(given, _GIVEN), sites.generate(sites.REPORTED[1])]
+    missions = options.size(missions, [given("paper-small", 1)])
+    jobs = [(m, load, options.size(_MEASURED, 10.0)) for m in missions for load in _LOADS]
     results = iter(options.map(outcome, jobs))
     table(
         "Cells expired on average (and mean criticality)",
         ("site", "vehicles", "just enough", "two thirds of that"),
         [(m.name, len(m.vehicles), *(next(results) for _ in _LOADS)) for m in missions],
     )
-
-
-if __name__ == "__main__":
-    run(Options(Path(), min(os.cpu_count() or 1, 8)))
