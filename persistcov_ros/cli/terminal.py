@@ -65,21 +65,23 @@ class Terminal:
     def hear(self, status: FleetStatus) -> None:
         self._status, self._heard = status, steady()
 
-    def draw(self, typed: str) -> None:
+    def draw(self, typed: str, over: bool = False) -> None:
+        """Once the mission is `over`, the System Manager is silent while it writes the report."""
         now, every = steady(), _LIVE_EVERY if self._is_live else _PIPED_EVERY
+        age = 0.0 if over else now - self._heard
         if self._status is None or (now - self._drawn < every and typed == self._typed):
             return
         self._drawn, self._typed = now, typed
         with _even_if_gone():
             if self._is_live:
                 rows = max(self._console.height - _OTHER_LINES, 3)
-                table = render(self._status, now - self._heard, rows)
+                table = render(self._status, age, rows)
                 self._live.update(
                     Group("", table, Text(HELP, "dim"), Text(f"> {typed}")), refresh=True
                 )
             else:
                 with self._console.capture() as captured:
-                    self._console.print(render(self._status, now - self._heard))
+                    self._console.print(render(self._status, age))
                 if captured.get() != self._printed:
                     self._printed = captured.get()
                     print(self._printed, end="", flush=True)

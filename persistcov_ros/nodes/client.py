@@ -123,11 +123,16 @@ class GraphClient(Endpoint):
         client = self.client_for(type(request))
         if not self._await(client.service_is_ready, deadline):
             return Reply(False, NO_MANAGER)
-        future = client.call_async(to_ros(request, client.srv_type.Request()))
+        future = self.send(request)
         if not self._await(future.done, deadline):
             client.remove_pending_request(future)
             return Reply(False, f"{NO_MANAGER}; it may still act on the request")
         return from_ros(Reply, future.result())
+
+    def send(self, request: Request) -> Any:
+        """Ask without waiting. Gives rclpy's future of the response."""
+        client = self.client_for(type(request))
+        return client.call_async(to_ros(request, client.srv_type.Request()))
 
     def client_for(self, kind: type) -> Any:
         if kind not in self._clients:

@@ -120,7 +120,7 @@ class Endpoint:
     def _wait(self, seconds: float) -> tuple[list[Any], bool]:
         """The subscriptions that have messages, and whether a service or a client has one."""
         node = self.node
-        readers, services, clients = map(list, (node.subscriptions, node.services, node.clients))
+        readers, services, clients = [*node.subscriptions], [*node.services], [*node.clients]
         sizes = len(readers), 0, 0, len(clients), len(services), 0
         waits = _rclpy.WaitSet(*sizes, self._context.handle)  # as rclpy.wait_for_message does
         try:

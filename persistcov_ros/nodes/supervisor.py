@@ -13,14 +13,16 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from persistcov_ros.files.mission_file import load_mission
 from persistcov_ros.model.messages import Roster
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.requests import Request
+from persistcov_ros.model.requests import Reply, Request
 from persistcov_ros.model.script import Fault, FaultKind
-from persistcov_ros.nodes.client import NO_MANAGER, GraphClient
+from persistcov_ros.nodes.client import GraphClient
 from persistcov_ros.nodes.clock import steady
+from persistcov_ros.nodes.conversion import from_ros
 from persistcov_ros.nodes.flight import Flight
 from persistcov_ros.nodes.names import (
     BAD_INPUT,
@@ -36,6 +38,7 @@ from persistcov_ros.nodes.station import SIMULATOR, Station
 from persistcov_ros.record import layout
 
 _TRIES = 3  # for a node to start, before the flight has
+_ASK_AGAIN = 5.0  # s; sooner, a System Manager that is only busy would act twice
 _SCORING = 120.0  # s that the System Manager may take over the report
 
 
@@ -49,6 +52,8 @@ class Supervisor:
         self._graph, self._say = graph, say
         self._script = ScriptPlayer(mission.events if flight.vehicles.simulated else ())
         self._requests: deque[Request] = deque()
+        self._answer: Any = None  # the future of the first request, once it is sent
+        self._ask_again_at = math.inf
         graph.subscribe(Roster, self._hear)
 
     @property
@@ -70,11 +75,7 @@ class Supervisor:
             else:
                 self.ask(what)
         if self._requests:
-            reply = self._graph.request(self._requests[0], timeout=1.0)
-            if not reply.reason.startswith(NO_MANAGER):
-                self._requests.popleft()
-                if not reply.accepted:
-                    self._say(f"Refused: {reply.reason}")
+            self._press(self._requests[0])
 
     def close(self) -> None:
         """The bridges go first: nothing may fly on that the System Manager does not record."""
@@ -87,6 +88,18 @@ class Supervisor:
         self.roster = roster
         self._script.hear(roster.stamp - roster.started_at, steady())
         self.station.serve([entry.spec for entry in roster.entries])
+
+    def _press(self, request: Request) -> None:
+        """It never waits for the answer: a dead System Manager has to be started meanwhile."""
+        if self._answer and self._answer.done():
+            reply, self._answer = from_ros(Reply, self._answer.result()), None
+            self._requests.popleft()
+            if not reply.accepted:
+                self._say(f"Refused: {reply.reason}")
+            return
+        due = not self._answer or steady() >= self._ask_again_at
+        if due and self._graph.client_for(type(request)).service_is_ready():
+            self._answer, self._ask_again_at = self._graph.send(request), steady() + _ASK_AGAIN
 
     def _relay(self) -> None:
         for name, line in self.station.output():
