@@ -19,10 +19,10 @@ from persistcov_ros.planning.lookahead.reward import Field, earnings, locate, ma
 from persistcov_ros.planning.lookahead.strokes import CENTRE, PATCH
 from persistcov_ros.planning.primitives import REST, SPEED_SHARES, Start
 
-_CANDIDATES = 24  # that a layer holds, for each state that it expands
-_RESTING_SHARE = 16  # one in so many expansions is kept for states at rest
-_LEADING_SHARE = 3
-_BETWEEN_TIME_CHECKS = 8  # layers
+_CANDIDATES = 20  # that a layer holds, for each state that it expands
+_LIKE_HEADINGS = 2  # neighbouring ones that count as one course
+_LEADING_SHARE = 4  # one state in so many is a leader
+_BETWEEN_TIME_CHECKS = 14  # layers
 _SLOTS = 1 << 12
 _OFF_THE_OLD_PATH = -1
 _LEVELS = len(SPEED_SHARES)
@@ -220,7 +220,7 @@ def _take_up(scene: Scene, field: Field, query: _Query, tree: _Tree, n: int, lay
     """Whether a node is new to its layer and can be flown to. It may then be the best so far."""
     node, start = tree.nodes[n], query.start
     i, j = math.floor(node.x / field.terms.apart), math.floor(node.y / field.terms.apart)
-    course = node.state // (2 * _LEVELS) * _LEVELS + node.state % _LEVELS
+    course = node.state // (_LIKE_HEADINGS * _LEVELS) * _LEVELS + node.state % _LEVELS
     key = (((i & 0xFFFF) << 16 | j & 0xFFFF) << 8 | course) << 16 | layer
     slot = (key * 0x2545F4914F6CDD1D >> 40) & (_SLOTS - 1)
     if tree.visited[slot] == key or not _admit(scene, field, start, tree, n):
@@ -240,14 +240,16 @@ def _advance(scene: Scene, field: Field, query: _Query, tree: _Tree, first: int,
     if first == 0:
         _expand(scene, field, query, tree, np.int64(0), np.int64(0), first == 0)  # type: ignore[arg-type]
     for layer in range(first, min(past, last + 1)):
+        # States at rest have a beam of their own, since they rank low until they are under way.
+        taken = 0
         for resting in range(2):
             heap = _heap(tree, layer, resting)
-            room = tree.width // _RESTING_SHARE + 2 if resting else tree.width
-            while room and heap.size[0]:
+            most = taken + field.terms.resting_width if resting else tree.width
+            while taken < most and heap.size[0]:
                 _, n = pop(heap)
                 if _take_up(scene, field, query, tree, n, layer):
-                    room -= 1
                     if layer < last:
                         tree.tally[_EXPANDED] += 1
-                        leading = room >= tree.width - tree.width // _LEADING_SHARE
+                        leading = taken * _LEADING_SHARE < tree.width
                         _expand(scene, field, query, tree, n, layer, leading)
+                    taken += tree.nodes[n].followed == _OFF_THE_OLD_PATH

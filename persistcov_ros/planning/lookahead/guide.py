@@ -39,7 +39,7 @@ class Guide(NamedTuple):
 class Rivals(NamedTuple):
     """Work near where other vehicles' paths end is partly theirs."""
 
-    places: NDArray[np.int32]
+    places: list[int]
     share: float  # of the work at such a place
     reach: float  # m over which that share falls to 1/e
 

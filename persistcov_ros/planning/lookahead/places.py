@@ -51,7 +51,7 @@ def places_of(graph: CellGraph, territory: Territory, least_side: float) -> Plac
     index = np.column_stack([np.bincount(place, column), np.bincount(place, row)])
     centre = (index / np.bincount(place)[:, None] + 0.5) * layout.size + layout[:2]
     of_cell = place[number[territory.viewpoint]].astype(np.int32)
-    cells = np.bincount(of_cell, territory.reachable | territory.visible)
+    cells = np.bincount(of_cell, territory.reachable | territory.visible).astype(float)
     starts = np.repeat(np.arange(count), np.diff(roads.indptr))
     length = np.linalg.norm(centre[starts] - centre[roads.indices], axis=1)
     first_road, leads_to = roads.indptr.astype(np.int32), roads.indices.astype(np.int32)

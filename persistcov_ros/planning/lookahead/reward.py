@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
 from persistcov_ros.model.trajectory import Floats
@@ -14,6 +14,8 @@ from persistcov_ros.planning.kernel import inner_kernel
 from persistcov_ros.planning.lookahead.guide import Guide
 from persistcov_ros.planning.lookahead.strokes import CENTRE, PATCH, Strokes
 from persistcov_ros.planning.lookahead.worth import Sums, sum_round
+
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 class Terms(NamedTuple):
@@ -30,6 +32,8 @@ class Terms(NamedTuple):
     span: int  # blocks, of the sensor's radius
     shyness: float
     clearance: float  # m
+    resting_width: int  # states at rest expanded in a layer
+    overlap: float  # share of its worth that a cell swept twice earns again
     apart: float  # m within which states on like courses count as one
 
 
@@ -100,7 +104,9 @@ def earnings(
         bits = field.strokes.bits[stroke, phase]
         for i in range(swath.first, swath.past):
             if (bits[i, 0] | bits[i, 1]) & swept[i]:
-                taken -= _sum_of(sums, column + i, row, bits[i, 0] & swept[i])
+                taken -= (1 - field.terms.overlap) * _sum_of(
+                    sums, column + i, row, bits[i, 0] & swept[i]
+                )
                 left -= _sum_of(sums, column + i, row, bits[i, 1] & swept[i])
     return float(taken - field.terms.flank * swath.flank_weight * left)
 

@@ -32,7 +32,7 @@ STROKE = np.dtype(
         ("dy", np.int32),
         ("first_move", np.int32),
         ("past_move", np.int32),
-        ("seldom", np.bool_),  # it slows, or turns much as two others would
+        ("seldom", np.bool_),  # it slows, creeps off, or turns much as two others would
         ("duration", np.float64),
         ("tip_x", np.float32),  # how far a coast from its end would carry
         ("tip_y", np.float32),
@@ -94,7 +94,8 @@ def strokes_for(limits: Limits, sensor_radius: float, cell_size: float) -> Strok
     first = lattice.moves["first_knot"][moves[strokes["first_move"]]]
     before, after = (np.hypot(*lattice.knots[k, 3:].T) for k in (first, last))
     swing = np.degrees(lattice.moves["swing"][moves[past - 1]])
-    strokes["seldom"] = (after < before - 1e-6) | (abs(swing - 45) < 5)
+    creeps_off = (before < 1e-6) & (after < limits.max_speed - 1e-6)
+    strokes["seldom"] = (after < before - 1e-6) | (abs(swing - 45) < 5) | creeps_off
     strokes["vx"], strokes["vy"] = lattice.knots[last, 3:].T
     strokes["lag"] = (limits.max_speed - after) ** 2 / (2 * limits.max_accel * limits.max_speed)
 
