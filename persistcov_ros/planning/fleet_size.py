@@ -14,7 +14,7 @@ from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.model.site import Site
 from persistcov_ros.model.vehicle import VehicleSpec
 
-EFFICIENCY = 0.7  # of a vehicle's swath that does useful work, on open ground
+EFFICIENCY = 0.55  # of a vehicle's swath that does useful work, on open ground
 MOST = 100_000
 
 # A sortie as the System Manager flies it.
