@@ -61,4 +61,5 @@ class Errands:
 
     def _end(self, now: float) -> None:
         assert self._errand
-        self._errand, self._free_at = None, now + _REST * (now - self._errand.began + 2.0)
+        self._free_at = now + _REST * (now - self._errand.began + 2.0)
+        self._errand = None

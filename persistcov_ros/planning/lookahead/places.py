@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import coo_matrix, csr_matrix
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.planning.grid_search import STEP_COLUMN, STEP_ROW, CellGraph
@@ -56,6 +56,14 @@ def places_of(graph: CellGraph, territory: Territory, least_side: float) -> Plac
     length = np.linalg.norm(centre[starts] - centre[roads.indices], axis=1)
     first_road, leads_to = roads.indptr.astype(np.int32), roads.indices.astype(np.int32)
     return Places(of_cell, centre, cells, first_road, leads_to, length, span * layout.size)
+
+
+def diameter_of(places: Places) -> float:
+    """Metres between the two places that are farthest apart, or nearly."""
+    roads = csr_matrix(
+        (places.length, places.leads_to, places.first_road), (len(places.cells),) * 2
+    )
+    return float(dijkstra(roads, indices=dijkstra(roads, indices=0).argmax()).max())
 
 
 def _joining(tails: NDArray[np.int32], heads: NDArray[np.int32], count: int) -> coo_matrix:

@@ -11,6 +11,7 @@ from persistcov_ros.planning.lookahead.tuning import Tuning
 
 _LEAST_HORIZON = 20.0  # s
 _NIMBLE = 10.0  # s for a half turn at full speed: an ordinary multicopter's
+_OUTLOOK_SHARE = 0.4
 _WIDEST_GLANCE = 20  # blocks
 
 
@@ -30,22 +31,25 @@ def terms_for(
     spec: VehicleSpec,
     strokes: Strokes,
     horizon: float,
+    spread: float,
     wage: float,
     clearance: float,
     tuning: Tuning,
 ) -> Terms:
+    """`spread` is how far a vehicle may have to go for work. Where that is long, goals are judged
+    over a longer time than paths, or a field beyond a long lane would never seem worth the trip."""
     radius, speed = spec.sensor_radius, spec.limits.max_speed
     sweep = sweep_rate(spec, strokes.block / strokes.stride)
     sluggishness = min(_half_turn(spec.limits) / _NIMBLE, 4.0)
     span = min(round(0.8 * radius / strokes.block), _WIDEST_GLANCE)
-    patience = tuning.patience * horizon
+    outlook = max(horizon, _OUTLOOK_SHARE * spread / speed)
     return Terms(
         horizon=horizon,
-        patience=patience,
+        patience=tuning.patience * horizon,
         wage=wage,
         flank=tuning.flank * radius / strokes.block,
-        pull=tuning.pull * tuning.stay * horizon * sweep,
-        fade=1 / (speed * patience),
+        pull=tuning.pull * tuning.stay * outlook * sweep,
+        fade=1 / (speed * tuning.patience * outlook),
         glance=tuning.glance * sluggishness * sweep / (strokes.stride * (2 * span + 1)) ** 2,
         glance_at=1.5 * radius / speed + sluggishness,
         span=span,

@@ -19,7 +19,7 @@ from persistcov_ros.planning.lookahead.beam import Beam, Found
 from persistcov_ros.planning.lookahead.errands import Errands
 from persistcov_ros.planning.lookahead.guide import Guide, Rivals, assign
 from persistcov_ros.planning.lookahead.intents import Intents
-from persistcov_ros.planning.lookahead.places import places_of
+from persistcov_ros.planning.lookahead.places import diameter_of, places_of
 from persistcov_ros.planning.lookahead.reward import Field, Terms
 from persistcov_ros.planning.lookahead.scales import horizon_for, sweep_rate, terms_for
 from persistcov_ros.planning.lookahead.strokes import Strokes, strokes_for
@@ -53,6 +53,7 @@ class _Watch(NamedTuple):
     worth: Worth
     guide: Guide
     out_of_reach: NDArray[np.bool_]
+    diameter: float  # m
     watchers: dict[str, _Watcher]
 
 
@@ -73,7 +74,8 @@ class LookaheadStrategy:
             places = places_of(routes.graph, territory, spec.sensor_radius)
             worth = Worth(self._grid, self._forecast, territory, places, self.tuning)
             out_of_reach = territory.offset > self._grid.layout.size
-            self._watches[territory] = _Watch(worth, Guide.over(places), out_of_reach, {})
+            guide, diameter = Guide.over(places), diameter_of(places)
+            self._watches[territory] = _Watch(worth, guide, out_of_reach, diameter, {})
 
     def get_goal(self, task: Task) -> Goal:
         spec, tuning, watch = task.spec, self.tuning, self._watches[task.territory]
@@ -87,7 +89,8 @@ class LookaheadStrategy:
             return errand
 
         strokes = self._strokes(spec)
-        terms = terms_for(spec, strokes, horizon, watcher.wage, task.clearance, tuning)
+        spread = watch.diameter / max(math.sqrt(len(watch.watchers)) / 2, 1.0)
+        terms = terms_for(spec, strokes, horizon, spread, watcher.wage, task.clearance, tuning)
         self._assign(watch, watcher, terms)
         sums = worth.sums(window, strokes)
         others = self._intents.near(spec.name, task.point, task.start.t)

@@ -1,4 +1,4 @@
-"""The lookahead planner's constants, chosen on the tuning seeds of benchmarks/sites.py."""
+"""The lookahead planner's constants. docs/planner.md says on which sites they were chosen."""
 
 from __future__ import annotations
 
@@ -23,13 +23,13 @@ class Tuning(NamedTuple):
     # What a cell is worth, where a visit at the ideal interval is worth 1
     ripening: float = 0.4  # horizons added to every age
     stale_from: float = 1.5  # ideal intervals, after which worth grows as the square
-    staleness: float = 1.0  # the weight of that square
-    notice: float = 0.1  # horizons more, for deadlines
+    staleness: float = 0.7  # the weight of that square
+    notice: float = 0.4  # horizons more, for deadlines
     urgent_from: float = 0.6  # share of its deadline from which a cell earns a bonus
-    urgency: float = 10.0  # the bonus at the deadline
+    urgency: float = 4.5  # the bonus at the deadline
     # Where to be when the horizon ends
     stay: float = 0.65  # horizons that a vehicle is taken to work at its goal
-    pull: float = 0.5  # weight of that work against what the path itself sweeps
+    pull: float = 0.3  # weight of that work against what the path itself sweeps
     claim: float = 0.33  # horizons' worth of earnings taken off another vehicle's goal
     rivalry: float = 0.5  # share of the work at the end of another's path that is theirs
     turf: float = 0.5  # sides of a vehicle's share of the site, over which that falls to 1/e
