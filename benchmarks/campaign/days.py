@@ -18,7 +18,6 @@ from persistcov_ros.model.script import Fault
 from persistcov_ros.sim.fast_time import Result, simulate
 
 _MISSIONS = Path(__file__).parents[2] / "config" / "missions"
-_CALM_SEEDS = 2
 _HOUR = 3600.0
 _WARMUP = 1200.0
 
@@ -30,7 +29,7 @@ def eventful(seeds: int, out: Path | None) -> bool:
     minutes = np.array([series for series, _ in flights])
     changes = tuple(event for event in mission.events if not isinstance(event.what, Fault))
     calm = replace(mission, events=changes, duration=flights[0][1].summary["duration_s"])
-    without = np.mean([_by_the_minute(calm, seed, None)[0] for seed in range(_CALM_SEEDS)], axis=0)
+    without, _ = _by_the_minute(calm, 0, None)
     print("| minute | mean | worst seed | with no fault |\n| --- | --- | --- | --- |")
     for minute, row in enumerate(zip(minutes.mean(0), minutes.max(0), without, strict=True), 1):
         print(f"| {minute} | " + " | ".join(f"{value:.3f}" for value in row) + " |")
