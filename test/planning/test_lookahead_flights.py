@@ -20,6 +20,7 @@ from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 from persistcov_ros.planning.cycle import Cycle
 from persistcov_ros.planning.forecast import Forecast
+from persistcov_ros.planning.lookahead.worth import Worth
 from persistcov_ros.planning.reservations import Reservations
 
 SPEC = VehicleSpec("uav", (10.0, 10.0), Limits(6.0, 2.0, math.radians(45)), 15.0)
@@ -85,6 +86,18 @@ def test_a_fleet_that_is_too_small_abandons_no_part():
     ages = 800.0 - last_seen(site, 800.0)
     lap = field.area / (2 * SPEC.sensor_radius * SPEC.limits.max_speed)
     assert np.percentile(ages, 99) < 2.2 * lap and ages.mean() < 0.8 * lap
+
+
+def test_vehicles_with_different_sensors_count_as_one_fleet(monkeypatch):
+    shares, share_among = [], Worth.share_among
+    monkeypatch.setattr(Worth, "share_among", lambda *a: shares.append(a[1]) or share_among(*a))
+    field = shapely.box(0, 0, 200, 200)
+    site = mission(field.buffer(30), [(field, 600.0)], (), 2)
+    follow(
+        replace(site, vehicles=(site.vehicles[0], replace(site.vehicles[1], sensor_radius=21.0))),
+        20,
+    )
+    assert set(shares[-4:]) == {(33 + 45) * 6 / 9}
 
 
 def test_when_time_is_short_it_commits_its_best_plan_so_far():

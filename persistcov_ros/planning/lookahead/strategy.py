@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.model.site import Point
 from persistcov_ros.model.trajectory import Trajectory
-from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.model.vehicle import Limits, VehicleSpec
 from persistcov_ros.planning.forecast import Forecast
 from persistcov_ros.planning.goal_planner import Goal, GoalPlanner, Path
 from persistcov_ros.planning.lookahead.beam import Beam, Found
@@ -40,21 +40,20 @@ class _Watcher:
     sweep: float  # cells a second, at best
     wage: float  # what it has lately been able to earn in a second
     errands: Errands
-    end: int  # the place where its path ends
-    goal: int  # the place to which it means to go on
+    end: int  # the cell where its path ends
+    goal: int  # the cell to which it means to go on
     claim: float = 0.0  # the worth that it expects to take there
     resumes_at: float = math.nan
     rest_of_path: list[int] = field(default_factory=list)
 
 
 class _Watch(NamedTuple):
-    """What the vehicles of one territory share."""
+    """What vehicles share if they have the same airspace, tolerance and sensor."""
 
     worth: Worth
     guide: Guide
     out_of_reach: NDArray[np.bool_]
     diameter: float  # m
-    watchers: dict[str, _Watcher]
 
 
 class LookaheadStrategy:
@@ -65,6 +64,8 @@ class LookaheadStrategy:
         self._grid, self._forecast, self._goal_planner = grid, forecast, goal_planner
         self._beam = Beam(self.tuning.layers, self.tuning.width)
         self._watches: dict[Territory, _Watch] = {}
+        self._watchers: dict[str, _Watcher] = {}
+        self._tables: dict[tuple[Limits, float], Strokes] = {}
         self._intents = Intents()
         self._field: Field | None = None  # of the cycle under way; None on an errand
 
@@ -75,12 +76,16 @@ class LookaheadStrategy:
             worth = Worth(self._grid, self._forecast, territory, places, self.tuning)
             out_of_reach = territory.offset > self._grid.layout.size
             guide, diameter = Guide.over(places), diameter_of(places)
-            self._watches[territory] = _Watch(worth, guide, out_of_reach, diameter, {})
+            self._watches[territory] = _Watch(worth, guide, out_of_reach, diameter)
 
     def get_goal(self, task: Task) -> Goal:
         spec, tuning, watch = task.spec, self.tuning, self._watches[task.territory]
         worth, watcher = watch.worth, self._watcher(task)
-        period = worth.share_among(sum(each.sweep for each in watch.watchers.values()))
+        fleet = self._watchers.values()
+        rivals = [
+            each for each in fleet if each is not watcher and not watch.out_of_reach[each.end]
+        ]
+        period = worth.share_among(watcher.sweep + sum(each.sweep for each in rivals))
         horizon = horizon_for(spec.limits, period, tuning)
         reach = spec.limits.max_speed * horizon + spec.sensor_radius
         window = worth.update(task.start.t, horizon, task.point, reach)
@@ -89,9 +94,9 @@ class LookaheadStrategy:
             return errand
 
         strokes = self._strokes(spec)
-        spread = watch.diameter / max(math.sqrt(len(watch.watchers)) / 2, 1.0)
+        spread = watch.diameter / max(math.sqrt(len(rivals) + 1) / 2, 1.0)
         terms = terms_for(spec, strokes, horizon, spread, watcher.wage, task.clearance, tuning)
-        self._assign(watch, watcher, terms)
+        self._assign(watch, watcher, rivals, terms)
         sums = worth.sums(window, strokes)
         others = self._intents.near(spec.name, task.point, task.start.t)
         self._field = Field(strokes, sums, watch.guide, watch.out_of_reach, others, terms)
@@ -99,7 +104,7 @@ class LookaheadStrategy:
 
     def get_plan(self, task: Task, goal: Goal) -> Path:
         watch, start = self._watches[task.territory], task.start
-        watcher = watch.watchers[task.spec.name]
+        watcher = self._watchers[task.spec.name]
         if self._field is None:
             path = self._goal_planner.plan(task.scene, task.routes, start, goal, task.timed_out)
             if not path.arrives:
@@ -110,32 +115,31 @@ class LookaheadStrategy:
         self._remember(watcher, task, found)
         watcher.claim = self.tuning.claim * watcher.wage * self._field.terms.horizon
         point = self._goal_from(watch.guide, (found.end.x, found.end.y))
+        watcher.goal = self._grid.layout.cell_at(point)
         return Path(found.moves, found.committed, point, True, found.expansions)
 
     def note_course(self, spec: VehicleSpec, course: Trajectory | None) -> None:
         self._intents.note(spec.name, course)
-        for watch in self._watches.values():
-            if course is None:
-                watch.watchers.pop(spec.name, None)
-            elif watcher := watch.watchers.get(spec.name):
-                watcher.end = self._place(watch.guide, course.last_point)
-                watcher.goal = watch.guide.goal[watcher.end]
+        if course is None:
+            self._watchers.pop(spec.name, None)
+        elif watcher := self._watchers.get(spec.name):
+            watcher.end = self._grid.layout.cell_at(course.last_point)
 
     def _watcher(self, task: Task) -> _Watcher:
-        watch, layout = self._watches[task.territory], self._grid.layout
-        if task.spec.name not in watch.watchers:
-            sweep, here = sweep_rate(task.spec, layout.size), self._place(watch.guide, task.point)
-            watch.watchers[task.spec.name] = _Watcher(sweep, sweep, Errands(layout), here, here)
-        return watch.watchers[task.spec.name]
+        if task.spec.name not in self._watchers:
+            layout = self._grid.layout
+            sweep, here = sweep_rate(task.spec, layout.size), layout.cell_at(task.point)
+            self._watchers[task.spec.name] = _Watcher(sweep, sweep, Errands(layout), here, here)
+        return self._watchers[task.spec.name]
 
-    def _assign(self, watch: _Watch, watcher: _Watcher, terms: Terms) -> None:
+    def _assign(self, watch: _Watch, own: _Watcher, others: list[_Watcher], terms: Terms) -> None:
         tuning, size, places = self.tuning, self._grid.layout.size, watch.guide.places
-        others = [each for each in watch.watchers.values() if each is not watcher]
-        unclaimed = watch.worth.of_place.copy()
-        np.subtract.at(unclaimed, [each.goal for each in others], [each.claim for each in others])
-        turf = tuning.turf * size * math.sqrt(places.cells.sum() / len(watch.watchers))
-        rivals = Rivals([each.end for each in others], tuning.rivalry, turf)
-        working_area = tuning.stay * terms.horizon * watcher.sweep * size**2
+        unclaimed, claimed = watch.worth.of_place.copy(), [each.goal for each in others]
+        np.subtract.at(unclaimed, places.of_cell[claimed], [each.claim for each in others])
+        turf = tuning.turf * size * math.sqrt(places.cells.sum() / (len(others) + 1))
+        ends = places.of_cell[[each.end for each in others]].tolist()
+        working_area = tuning.stay * terms.horizon * own.sweep * size**2
+        rivals = Rivals(ends, tuning.rivalry, turf)
         assign(watch.guide, unclaimed, rivals, working_area, 1 / terms.fade)
 
     def _remember(self, watcher: _Watcher, task: Task, found: Found) -> None:
@@ -148,11 +152,12 @@ class LookaheadStrategy:
 
     def _strokes(self, spec: VehicleSpec) -> Strokes:
         radius = max(spec.sensor_radius - self.tuning.slack, 0.9 * spec.sensor_radius)
-        return strokes_for(spec.limits, float(radius), self._grid.layout.size)
-
-    def _place(self, guide: Guide, point: Point) -> int:
-        return int(guide.places.of_cell[self._grid.layout.cell_at(point)])
+        kind = spec.limits, float(radius)
+        if kind not in self._tables:  # a fleet may have more kinds than `strokes_for` remembers
+            self._tables[kind] = strokes_for(*kind, self._grid.layout.size)
+        return self._tables[kind]
 
     def _goal_from(self, guide: Guide, point: Point) -> Point:
-        x, y = guide.places.centre[guide.goal[self._place(guide, point)]].tolist()
+        place = guide.places.of_cell[self._grid.layout.cell_at(point)]
+        x, y = guide.places.centre[guide.goal[place]].tolist()
         return x, y
