@@ -5,6 +5,8 @@
     <transport_descriptor>
       <transport_id>udp</transport_id>
       <type>UDPv4</type>
+      <!-- Room for a whole age map, if net.core.rmem_max allows: what overflows is sent again. -->
+      <receiveBufferSize>4194304</receiveBufferSize>
       <maxInitialPeersRange>120</maxInitialPeersRange>
     </transport_descriptor>
   </transport_descriptors>

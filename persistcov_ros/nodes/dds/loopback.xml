@@ -5,6 +5,8 @@
     <transport_descriptor>
       <transport_id>loopback</transport_id>
       <type>UDPv4</type>
+      <!-- Room for a whole age map, if net.core.rmem_max allows: what overflows is sent again. -->
+      <receiveBufferSize>4194304</receiveBufferSize>
       <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
       <!-- The ports of one ROS domain have room for 120 processes. -->
       <maxInitialPeersRange>120</maxInitialPeersRange>
