@@ -51,10 +51,10 @@ def measure(mission: Mission, planner: str, ideal: bool, duration: float) -> Out
     warmup = duration / 3
     if planner == "lawnmower":
         scored = score(mission, Survey(mission, duration).best(warmup)[1], warmup=warmup)
-    elif ideal:
-        scored = follow(planned_by(mission, planner), duration, warmup).score
+    elif planner == "lookahead" and mission.name in TARGETS:
+        scored = fly(planned_by(mission, planner), duration, warmup, ideal).score
     else:
-        scored = fly(planned_by(mission, planner), duration, warmup, ideal=False).score
+        scored = follow(planned_by(mission, planner), duration, warmup).score
     return Outcome(scored.figures(ideal), scored.tracks.positions[:, -_SHOWN * STEPS_A_SECOND :])
 
 

@@ -8,7 +8,7 @@ import random
 import numpy as np
 import shapely
 
-from benchmarks.flights import fly
+from benchmarks.followers import follow
 from benchmarks.harness import Options, planned_by, table, verdict
 from persistcov_ros.coverage.grid import Layout
 from persistcov_ros.model.frames import Origin
@@ -52,7 +52,7 @@ def run(options: Options) -> None:
         base = None
         for label, *size in options.size(cases, cases[:1]):
             mission = planned_by(town(*size), planner)
-            flight = fly(mission, *options.size((80.0, 30.0), (25.0, 15.0)))
+            flight = follow(mission, *options.size((45.0, 15.0), (10.0, 0.0)))
             times, count = flight.column("total_ms"), len(mission.vehicles)
             base = base or times.mean()
             cells = math.prod(Layout.covering(mission.site.boundary, mission.site.cell_size).shape)
