@@ -16,6 +16,7 @@ from persistcov_ros.planning.forecast import Forecast
 from persistcov_ros.planning.lookahead.guide import Guide, Rivals, assign
 from persistcov_ros.planning.lookahead.intents import Intents
 from persistcov_ros.planning.lookahead.places import places_of
+from persistcov_ros.planning.lookahead.scales import width_for
 from persistcov_ros.planning.lookahead.strokes import CENTRE, PATCH, strokes_for
 from persistcov_ros.planning.lookahead.tuning import Tuning
 from persistcov_ros.planning.lookahead.worth import Worth
@@ -150,6 +151,10 @@ def test_a_cell_that_another_will_reach_too_late_stays_urgent():
     forecast.cells.seen[20, 10], forecast.cells.due[20, 10] = 0.0, 130.0
     worth.update(85.0, 0.0, (20, 20), 400.0)
     assert worth.dearest[0] == 20 * grid.layout.rows + 10
+
+
+def test_a_large_fleet_shares_out_the_effort():
+    assert [width_for(size, Tuning()) for size in (1, 12, 24, 200)] == [64, 64, 32, 16]
 
 
 def test_only_the_neighbours_intents_are_heeded():

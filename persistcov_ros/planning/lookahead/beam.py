@@ -75,8 +75,8 @@ class Found(NamedTuple):
 
 
 class Beam:
-    def __init__(self, layers: int, width: int) -> None:
-        heaps, room = (layers + 1, 2), _CANDIDATES * width
+    def __init__(self, layers: int, widest: int) -> None:
+        heaps, room = (layers + 1, 2), _CANDIDATES * widest
         self._tree = _Tree(
             np.empty(2 * layers * room, NODE),
             np.empty((*heaps, room)),
@@ -85,7 +85,7 @@ class Beam:
             np.empty(_SLOTS, np.int64),
             np.empty(PATCH, np.int64),
             np.zeros(4, np.int64),
-            width,
+            widest,
         )
 
     def search(
@@ -94,11 +94,12 @@ class Beam:
         field: Field,
         start: Start,
         old_path: Sequence[int],
+        width: int,
         timed_out: Callable[[], bool],
     ) -> Found:
         """The best path to the horizon, or when time is short the best so far. It is never worse
         than `old_path` while that is still clear."""
-        tree, query = self._tree, _Query(start, np.array(old_path, np.int64))
+        tree, query = self._tree._replace(width=width), _Query(start, np.array(old_path, np.int64))
         tree.sizes.fill(0)
         tree.visited.fill(-1)
         tree.nodes[0] = (0, 0, -1, -1, start.state, 0, 0, True, 0, 0, 0, start.t, 0, 0, -math.inf)

@@ -11,6 +11,7 @@ from persistcov_ros.planning.lookahead.tuning import Tuning
 
 _LEAST_HORIZON = 20.0  # s
 _NIMBLE = 10.0  # s for a half turn at full speed: an ordinary multicopter's
+_FULL_WIDTH_UP_TO = 12  # vehicles
 _OUTLOOK_SHARE = 0.4
 _WIDEST_GLANCE = 20  # blocks
 
@@ -25,6 +26,11 @@ def horizon_for(limits: Limits, period: float, tuning: Tuning) -> float:
     horizon = min(tuning.horizon, tuning.period_share * period)
     horizon += tuning.turns * max(_half_turn(limits) - _NIMBLE, 0.0)
     return min(max(horizon, _LEAST_HORIZON), 2 * tuning.horizon)
+
+
+def width_for(fleet_size: int, tuning: Tuning) -> int:
+    """One planner serves the whole fleet in turn, so a large fleet shares out a fixed effort."""
+    return round(tuning.width * min(max(_FULL_WIDTH_UP_TO / fleet_size, 0.25), 1.0))
 
 
 def terms_for(

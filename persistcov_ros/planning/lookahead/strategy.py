@@ -21,7 +21,7 @@ from persistcov_ros.planning.lookahead.guide import Guide, Rivals, assign
 from persistcov_ros.planning.lookahead.intents import Intents
 from persistcov_ros.planning.lookahead.places import diameter_of, places_of
 from persistcov_ros.planning.lookahead.reward import Field, Terms
-from persistcov_ros.planning.lookahead.scales import horizon_for, sweep_rate, terms_for
+from persistcov_ros.planning.lookahead.scales import horizon_for, sweep_rate, terms_for, width_for
 from persistcov_ros.planning.lookahead.strokes import Strokes, strokes_for
 from persistcov_ros.planning.lookahead.tuning import Tuning
 from persistcov_ros.planning.lookahead.worth import Worth
@@ -111,7 +111,8 @@ class LookaheadStrategy:
                 watcher.errands.give_up(task, watch.worth)
             return path
         old_path = watcher.rest_of_path if abs(watcher.resumes_at - start.t) < 1e-6 else []
-        found = self._beam.search(task.scene, self._field, start, old_path, task.timed_out)
+        width = width_for(len(self._watchers), self.tuning)
+        found = self._beam.search(task.scene, self._field, start, old_path, width, task.timed_out)
         self._remember(watcher, task, found)
         watcher.claim = self.tuning.claim * watcher.wage * self._field.terms.horizon
         point = self._goal_from(watch.guide, (found.end.x, found.end.y))

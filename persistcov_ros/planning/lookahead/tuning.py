@@ -11,7 +11,7 @@ class Tuning(NamedTuple):
     period_share: float = 0.5  # of the time between visits, which also bounds the horizon
     turns: float = 1.3  # s added to it for each second more that a half turn takes
     layers: int = 40  # of the beam, evenly spread over the horizon
-    width: int = 64  # states expanded in a layer
+    width: int = 64  # states expanded in a layer, at most
     apart: float = 1.0  # sensor radii within which states on like courses count as one
     patience: float = 1.6  # horizons in which a reward loses all but 1/e of its value
     glance: float = 1.0  # s of flight straight on that count towards a state's rank
