@@ -76,13 +76,13 @@ def test_a_pilot_is_seen_within_a_third_of_a_second(wired):
 
 def test_mavsdk_does_not_repeat_a_command_once_a_pilot_has_taken_over(wired):
     wired.take_off()
+    refusals = []
+    refuse = wired.link._refuse
+    wired.link._refuse = lambda command: (refusals.append(command), refuse(command))
     wired.server.apply(Fault(FaultKind.LOSE_UPLINK, "alpha", 0.4))
     wired.link.send(Command.HOLD, wired.now)
     wired.server.apply(Fault(FaultKind.PILOT_TAKES_OVER, "alpha"))
     wired.run(0.3)
-    refusals = []
-    refuse = wired.link._refuse
-    wired.link._refuse = lambda command: (refusals.append(command), refuse(command))
     wired.until(lambda: refusals or wired.commander.mode is not FlightMode.POSITION)
     assert wired.run(1).mode is Mode.PILOT
 
