@@ -1,4 +1,4 @@
-"""How many vehicles the lifetimes need. benchmarks/fleet_size.py holds this to `simulate`."""
+"""How many vehicles the lifetimes need. benchmarks/fleet_size.py tries it in `simulate`."""
 
 from __future__ import annotations
 
