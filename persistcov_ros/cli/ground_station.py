@@ -95,5 +95,5 @@ def _watch(
             else:
                 terminal.say(f"{line!r} is not an order. Type one of: {HELP}")
         supervisor.step()
-        terminal.draw(prompt.typed)
+        terminal.draw(prompt.typed, over=bool(supervisor.roster and supervisor.roster.finished))
     return supervisor.exit_status
