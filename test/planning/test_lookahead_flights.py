@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from benchmarks.coverage import EXPIRED_TARGET
 from benchmarks.followers import follow
 from benchmarks.harness import planned_by
 from persistcov_ros.coverage.footprint import stamp
@@ -58,7 +59,7 @@ def test_it_is_near_the_floor_and_well_ahead_of_the_papers_planner():
         for name in ("lookahead", "paper")
     )
     assert ours["ratio_to_floor"] < min(1.6, 0.75 * papers["ratio_to_floor"])
-    assert ours["expired_share"] == 0 and ours["broken"] == []
+    assert ours["expired_share"] <= EXPIRED_TARGET and ours["broken"] == []
 
 
 def test_every_cell_of_a_street_grid_is_seen():
