@@ -18,9 +18,10 @@ from benchmarks.harness import MISSIONS, Options, table, verdict
 _COMMAND = (sys.executable, "-m", "persistcov_ros.cli")
 _REFEREE = Path(__file__).parents[2] / "shared" / "referee.py"
 
-# The command, made to say when the fleet starts and how many kernels are compiled after that.
+# The command, made to say when the fleet starts, how many kernels are compiled after that, and its
+# peak memory. The peak that a parent is told would include the parent's own.
 _WATCHED = """
-import atexit, json, sys, time
+import atexit, json, re, time
 from numba.core import event
 from persistcov_ros.cli.main import main
 from persistcov_ros.record.run_folder import RunWriter
@@ -37,8 +38,12 @@ def closing(*args, close=RunWriter.close):
     notes.update(compiled=sum(e.is_start for _, e in compiles.buffer))
     return close(*args)
 
+def report():
+    peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())
+    print(json.dumps(notes | {"memory": int(peak[1]) / 1024}))
+
 RunWriter.track, RunWriter.close = first_track, closing
-atexit.register(lambda: print(json.dumps(notes)))
+atexit.register(report)
 main()
 """
 
@@ -47,7 +52,6 @@ main()
 class Usage:
     wall: float  # s
     cpu: float  # s
-    memory: float  # MB at the peak
     last_line: str
     began: float
 
@@ -61,8 +65,8 @@ def used_by(*argv: str | Path, cache: Path | None = None) -> Usage:
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise RuntimeError(f"{argv[-6:]} ended with {process.returncode}:\n{output}")
-    cpu, memory = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-    return Usage(time.time() - began, cpu, memory, output.splitlines()[-1], began)
+    cpu = usage.ru_utime + usage.ru_stime
+    return Usage(time.time() - began, cpu, output.splitlines()[-1], began)
 
 
 def run(options: Options) -> None:
@@ -105,14 +109,15 @@ def _long_runs(options: Options, scratch: Path) -> None:
     for name, seconds, least in runs:
         out = scratch / name
         flight = MISSIONS / f"{name}.yaml", "--duration", str(seconds), "--out", out
-        usage = used_by(*_COMMAND, "simulate", *flight)
+        usage = used_by(sys.executable, "-c", _WATCHED, "simulate", *flight)
+        memory = json.loads(usage.last_line)["memory"]
         judge, summary = "summary.json", json.loads((out / "summary.json").read_text())
         if _REFEREE.exists():
             scored = used_by(sys.executable, _REFEREE, out / "mission.yaml", out / "tracks.csv")
             judge, summary = "referee", json.loads(scored.last_line)
         speed = seconds / usage.wall
-        met = speed >= least and usage.memory < 1000 and not summary["broken"]
-        figures = (f"{figure:.0f}" for figure in (usage.wall, usage.cpu, speed, usage.memory))
+        met = speed >= least and memory < 1000 and not summary["broken"]
+        figures = f"{usage.wall:.0f}", f"{usage.cpu:.0f}", f"{speed:.1f}", f"{memory:.0f}"
         broken = f"{', '.join(summary['broken']) or 'none'} ({judge})"
         rows.append([name, seconds // 60, *figures, broken, verdict(f"{least} times, 1 GB", met)])
     header = ["mission", "minutes", "wall s", "CPU s", "times real time", "peak MB", "rules broken"]

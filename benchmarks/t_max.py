@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks import sites
 from benchmarks.followers import follow
 from benchmarks.harness import Options, given, planned_by, table
-from persistcov_ros.model.mission import PLANNERS, Mission, PlannerSettings
+from persistcov_ros.model.mission import Mission, PlannerSettings
 
 LENGTHS = (4.0, 8.0, 16.0)  # s
 
@@ -22,17 +22,16 @@ def run(options: Options) -> None:
     # Short lifetimes settle sooner, and so need a shorter flight.
     flights = [(given("paper-big"), 1500.0), (sites.generate(sites.TUNING[2]), 1500.0)]
     flights = options.size([*flights, (given("crowded"), 180.0)], [(given("passage", 1), 30.0)])
-    cases = [(planner, t) for planner in PLANNERS for t in options.size(LENGTHS, LENGTHS[:1])]
-    jobs = [(planned_by(m, planner, t_max=t), time) for planner, t in cases for m, time in flights]
-    results = np.reshape(options.map(measure, jobs), (len(cases), -1, 3))
+    lengths = options.size(LENGTHS, LENGTHS[:1])
+    jobs = [(planned_by(m, "paper", t_max=t), time) for t in lengths for m, time in flights]
+    results = np.reshape(options.map(measure, jobs), (len(lengths), -1, 3))
     rows = [
         [
-            planner,
             f"{t_max:g}" + " (default)" * (t_max == PlannerSettings.t_max),
             *(f"{ratio:.2f} / {stopped:.1f}" for ratio, stopped, _ in row),
             f"{row[:, 2].mean():.1f}",
         ]
-        for (planner, t_max), row in zip(cases, results, strict=True)
+        for t_max, row in zip(lengths, results, strict=True)
     ]
-    header = ["planner", "t_max, s", *(m.name for m, _ in flights), "CPU ms a vehicle-second"]
-    table("Ratio to floor / stopped, %", header, rows)
+    header = ["t_max, s", *(m.name for m, _ in flights), "CPU ms a vehicle-second"]
+    table("The paper's planner: ratio to floor / stopped, %", header, rows)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks import deconfliction, sites
-from benchmarks.__main__ import main
+from benchmarks.__main__ import PARTS, main
 from benchmarks.flights import fly
 from benchmarks.followers import follow
 from benchmarks.harness import given, planned_by
@@ -14,10 +14,7 @@ from benchmarks.survey.lawnmower import SHARINGS, Settings, Survey
 from persistcov_ros.coverage.metrics import score
 
 
-@pytest.mark.parametrize(
-    "part",
-    ["coverage", "cycles", "assigner", "lattice", "growth", "paper", "deconfliction", "urgency"],
-)
+@pytest.mark.parametrize("part", [part for part in PARTS if part != "commands"])
 def test_a_part_prints_its_table(part, tmp_path, capsys):
     if part == "lattice":
         pytest.importorskip("ompl", reason="OMPL comes with the `bench` extra")
