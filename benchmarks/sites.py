@@ -1,6 +1,6 @@
 """Seeded sites: slanted plants, street grids, linked fields and open ground, with fleets to suit.
 
-The planners' defaults were chosen on the seeds in TUNING. Figures are reported on REPORTED.
+Seeds in TUNING may be flown to choose defaults. Those in REPORTED never are: figures use them.
 """
 
 from __future__ import annotations

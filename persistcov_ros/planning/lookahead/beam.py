@@ -97,8 +97,8 @@ class Beam:
         width: int,
         timed_out: Callable[[], bool],
     ) -> Found:
-        """The best path to the horizon, or when time is short the best so far. It is never worse
-        than `old_path` while that is still clear."""
+        """The best path to the horizon, or when time is short the best so far. `old_path` stays
+        in the beam for as long as it is clear, however it ranks."""
         tree, query = self._tree._replace(width=width), _Query(start, np.array(old_path, np.int64))
         tree.sizes.fill(0)
         tree.visited.fill(-1)
