@@ -41,8 +41,7 @@ def pop(heap: Heap) -> tuple[float, int]:
     at = 0
     while 2 * at + 1 < size:
         child = 2 * at + 1
-        if child + 1 < size and heap.keys[child + 1] < heap.keys[child]:
-            child += 1
+        child += (child + 1 < size) & (heap.keys[child + 1] < heap.keys[child])  # with no branch
         if heap.keys[child] >= key:
             break
         heap.keys[at], heap.items[at] = heap.keys[child], heap.items[child]

@@ -21,6 +21,7 @@ GENTLE_ACCEL = 1.8  # m/s²
 HOP_ACCELS = (GENTLE_ACCEL, 0.5, 0.1, 0.02)  # m/s²
 _UNEVEN_SHARE = 0.94  # of max_turn_rate while the speed changes, where the cubics overshoot more
 _SHORTEST_LEG = 0.01  # s
+_NEARBY = np.mgrid[-8:9, -8:9].reshape(2, -1).T  # lattice points round the end of an arc
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -83,7 +84,7 @@ def turn(h0: Heading, h1: Heading, v0: float, v1: float, limits: Limits) -> Floa
     steps = half * (_WEIGHTS @ velocity(t[:-1, None] + half * (1 + _NODES)))
     arc = np.column_stack([t, np.cumsum([np.zeros(2), *steps], axis=0), velocity(t)])
 
-    near = np.mgrid[-8:9, -8:9].reshape(2, -1).T + np.round(arc[-1, 1:3])
+    near = _NEARBY + np.round(arc[-1, 1:3])
     straights = np.linalg.solve(np.column_stack([d0 * v0, d1 * v1]), (near - arc[-1, 1:3]).T).T
     straights = straights[(straights >= _SHORTEST_LEG * min(1, 1 / max(v0, v1))).all(axis=1)]
     before, after = straights[straights.sum(axis=1).argmin()]

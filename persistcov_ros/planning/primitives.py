@@ -162,8 +162,10 @@ def state_of(lattice: Lattice, vx: float, vy: float) -> int | None:
 
 def fly(lattice: Lattice, start: Start, moves: Sequence[int]) -> Trajectory:
     """The motion of `moves` from `start`, with no stop added."""
-    parts = [np.array([[start.t, start.x, start.y, *lattice.velocity[start.state]]])]
-    for move in lattice.moves[list(moves)][["first_knot", "past_knot"]].tolist():
-        t, x, y, _, _ = parts[-1][-1]
-        parts.append(lattice.knots[move[0] + 1 : move[1]] + np.array((t, x, y, 0.0, 0.0)))
-    return Trajectory(np.concatenate(parts))
+    chosen = lattice.moves[list(moves)]
+    past, counts = chosen["past_knot"], chosen["past_knot"] - chosen["first_knot"] - 1
+    first = np.array([[start.t, start.x, start.y, *lattice.velocity[start.state]]])
+    origins = np.cumsum(np.concatenate([first, lattice.knots[past - 1]])[:-1, :3], axis=0)
+    knots = lattice.knots[np.repeat(past - np.cumsum(counts), counts) + np.arange(counts.sum())]
+    knots[:, :3] += np.repeat(origins, counts, axis=0)
+    return Trajectory(np.concatenate([first, knots]))

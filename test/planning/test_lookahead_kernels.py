@@ -68,11 +68,14 @@ def test_a_swath_is_the_cells_that_the_footprint_newly_touches(limits, cell):
         i, j = (np.indices((PATCH, PATCH)) - CENTRE) * cell
         cells = shapely.box(i, j, i + cell, j + cell)
         gap, new = shapely.distance(cells, track), shapely.distance(cells, shapely.Point(x, y)) > 15
-        swept, flank = unpacked(table.bits[s, phase, :, 0]), unpacked(table.bits[s, phase, :, 1])
+        swath, patch = table.swaths[phase, s], np.zeros((PATCH, 2), np.int64)
+        columns = np.arange(swath["first"], swath["past"])
+        patch[columns] = table.bits[swath["bits_at"] + columns]
+        swept, flank = map(unpacked, patch.T)
         assert swept[new & (gap < 14.9)].all() and not swept[~new | (gap > 15.01)].any()
         assert ((gap[flank] > 14.9) & (gap[flank] < 15 + 2 * cell)).all()
 
-        swath, again = table.swaths[s, phase], np.zeros_like(swept)
+        again = np.zeros_like(swept)
         for column, low, high in table.runs[swath["first_run"] : swath["first_flank"]]:
             again[column, low:high] = True
         assert (again == swept).all()
@@ -81,7 +84,8 @@ def test_a_swath_is_the_cells_that_the_footprint_newly_touches(limits, cell):
 @pytest.mark.parametrize(("speed", "radius", "cell"), [(20, 5, 1), (6, 200, 2), (1, 0.5, 10)])
 def test_any_vehicle_fits_the_patch(speed, radius, cell):
     table = strokes_for(Limits(float(speed), 2.0, 0.5), float(radius), float(cell))
-    assert table.bits.any() and not table.bits[:, :, [0, -1]].any()
+    drawn = table.swaths[table.swaths["past"] > 0]
+    assert table.bits.any() and drawn["first"].min() > 0 and drawn["past"].max() < PATCH
     assert not (table.bits & (1 | 1 << PATCH - 1)).any()
 
 

@@ -16,7 +16,7 @@ from persistcov_ros.planning.kernel import inner_kernel, kernel
 from persistcov_ros.planning.lookahead.guide import beacon
 from persistcov_ros.planning.lookahead.intents import AHEAD, crowding
 from persistcov_ros.planning.lookahead.reward import Field, earnings, locate, mark_swept, promise
-from persistcov_ros.planning.lookahead.strokes import CENTRE, PATCH
+from persistcov_ros.planning.lookahead.strokes import CENTRE, PATCH, Strokes
 from persistcov_ros.planning.primitives import REST, SPEED_SHARES, Start
 
 _CANDIDATES = 20  # that a layer holds, for each state that it expands
@@ -108,16 +108,23 @@ class Beam:
             _advance(scene, field, query, tree, first, first + _BETWEEN_TIME_CHECKS)
             if timed_out():
                 break
-        best, moves = tree.nodes[tree.tally[_BEST]], list[int]()
-        node = best
-        while node["parent"] >= 0:
-            stroke = field.strokes.strokes[node["stroke"]]
-            moves[:0] = field.strokes.moves[stroke["first_move"] : stroke["past_move"]].tolist()
-            node = tree.nodes[node["parent"]]
+        best, moves = tree.nodes[tree.tally[_BEST]], _moves_to_best(tree, field.strokes)
         x, y, state = (int(best[name]) for name in ("x", "y", "state"))
         end = Start(float(best["t"]), start.x + x, start.y + y, state)
         expansions = int(tree.tally[_EXPANDED])
         return Found(moves, int(best["committed"]), end, float(best["earned"]), expansions)
+
+
+def _moves_to_best(tree: _Tree, table: Strokes) -> list[int]:
+    parent, way = tree.nodes["parent"], [tree.tally.item(_BEST)]
+    while way[-1]:
+        way.append(parent.item(way[-1]))
+    strokes, moves = table.strokes[tree.nodes["stroke"][way[-2::-1]]], list[int]()
+    for first, past in zip(
+        strokes["first_move"].tolist(), strokes["past_move"].tolist(), strict=True
+    ):
+        moves += table.moves[first:past].tolist()
+    return moves
 
 
 @inner_kernel

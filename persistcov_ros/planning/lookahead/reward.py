@@ -62,10 +62,10 @@ def mark_swept(
 ) -> None:
     """Add to a patch the swath of a stroke that started `east` and `north` of its centre."""
     if abs(north) < PATCH:
-        swath = strokes.swaths[stroke, phase]
+        swath = strokes.swaths[phase, stroke]
         for i in range(max(swath.first, -east), min(swath.past, PATCH - east)):
-            bits = strokes.bits[stroke, phase, i, 0]
-            swept[i + east] |= bits << north if north >= 0 else bits >> -north
+            bits = strokes.bits[np.uint64(swath.bits_at + i), 0]
+            swept[np.uint64(i + east)] |= bits << north if north >= 0 else bits >> -north
 
 
 @inner_kernel
@@ -97,17 +97,16 @@ def earnings(
     """The worth that a stroke newly sweeps, less a share of what it leaves alongside: that makes
     passes abut, where they would otherwise leave slivers too thin to come back for."""
     column, row, phase = at[0] - CENTRE, at[1] - CENTRE, at[2]
-    swath, sums = field.strokes.swaths[stroke, phase], field.sums.up_column
+    swath, sums = field.strokes.swaths[phase, stroke], field.sums.up_column
     taken = _sum_of_runs(field, swath.first_run, swath.first_flank, column, row)
     left = _sum_of_runs(field, swath.first_flank, swath.past_run, column, row)
     if any_swept:
-        bits = field.strokes.bits[stroke, phase]
         for i in range(swath.first, swath.past):
-            if (bits[i, 0] | bits[i, 1]) & swept[i]:
-                taken -= (1 - field.terms.overlap) * _sum_of(
-                    sums, column + i, row, bits[i, 0] & swept[i]
-                )
-                left -= _sum_of(sums, column + i, row, bits[i, 1] & swept[i])
+            k, before = np.uint64(swath.bits_at + i), swept[np.uint64(i)]
+            again, beside = field.strokes.bits[k, 0] & before, field.strokes.bits[k, 1] & before
+            if again | beside:
+                taken -= (1 - field.terms.overlap) * _sum_of(sums, column + i, row, again)
+                left -= _sum_of(sums, column + i, row, beside)
     return float(taken - field.terms.flank * swath.flank_weight * left)
 
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +46,7 @@ SWATH = np.dtype(
     [
         ("first", np.int32),  # column
         ("past", np.int32),
+        ("bits_at", np.int32),  # column i is row `bits_at + i` of the table's bits
         ("first_run", np.int32),  # the runs that it sweeps, then those alongside
         ("first_flank", np.int32),
         ("past_run", np.int32),
@@ -62,8 +63,8 @@ class Strokes(NamedTuple):
     moves: NDArray[np.int32]
     first_option: NDArray[np.int32]  # by state, into `options`
     options: NDArray[np.int32]
-    swaths: NDArray[np.void]  # [stroke, phase]: the phase is where in its block a stroke starts
-    bits: NDArray[np.int64]  # [stroke, phase, column, 0: newly swept or 1: just alongside]
+    swaths: NDArray[np.void]  # [phase, stroke]: the phase is where in its block a stroke starts
+    bits: NDArray[np.int64]  # [column of a swath, 0: newly swept or 1: just alongside]
     runs: NDArray[np.uint8]  # the same bits again, as column, first row and the row past the last
     phases: int  # along each axis
     stride: int  # cells along a block's side; 1 unless the patch would not hold a stroke
@@ -108,27 +109,37 @@ def strokes_for(limits: Limits, sensor_radius: float, cell_size: float) -> Strok
         moves,
         np.cumsum([0, *map(len, options)]).astype(np.int32),
         np.concatenate(options).astype(np.int32),
-        np.zeros((len(chains), phases**2), SWATH),
-        np.zeros((len(chains), phases**2, PATCH, 2), np.int64),
+        np.zeros((phases**2, len(chains)), SWATH),
+        np.empty((0, 2), np.int64),
         np.empty((0, 3), np.uint8),
         phases,
         stride,
         float(block),
     )
     # A block counts as swept only if most of its cells are.
-    _draw_swaths(lattice, table, max(sensor_radius - 0.75 * (block - cell_size), 0.0))
-    return table._replace(runs=_runs_of(table))
-
-
-def _runs_of(table: Strokes) -> NDArray[np.uint8]:
-    """Also notes in each swath where its runs are."""
-    columns = table.bits.transpose(0, 1, 3, 2).ravel()
-    used = np.flatnonzero(columns)
-    edges = (columns[used] ^ columns[used] << 1).astype("<i8").view(np.uint8).reshape(-1, 8)
-    which, rows = np.nonzero(np.unpackbits(edges, axis=1, bitorder="little"))
-    part, column = np.divmod(used[which[::2]], PATCH)
-    bounds = np.searchsorted(part, np.arange(2 * table.swaths.size + 1))
+    radius = max(sensor_radius - 0.75 * (block - cell_size), 0.0)
+    patches = np.zeros((*table.swaths.shape, PATCH, 2), np.int64)
+    _draw_swaths(lattice, table, radius, patches)
     swaths = table.swaths.reshape(-1)
+    return table._replace(bits=_packed(patches, swaths), runs=_runs_of(patches, swaths))
+
+
+def _packed(patches: NDArray[np.int64], swaths: NDArray[np.void]) -> NDArray[np.int64]:
+    """Without the empty columns, all that one expansion reads lies together in memory."""
+    column, widths = np.arange(PATCH), swaths["past"] - swaths["first"]
+    swaths["bits_at"] = np.cumsum(widths) - swaths["past"]
+    used = (swaths["first"][:, None] <= column) & (column < swaths["past"][:, None])
+    return patches.reshape(-1, 2)[used.ravel()]
+
+
+def _runs_of(patches: NDArray[np.int64], swaths: NDArray[np.void]) -> NDArray[np.uint8]:
+    """Also notes in each swath where its runs are."""
+    columns = patches.transpose(0, 1, 3, 2).ravel()
+    used = np.flatnonzero(columns)
+    edges = (columns[used] ^ columns[used] << 1).astype("<i8").view(np.uint8)
+    which, rows = np.divmod(np.flatnonzero(np.unpackbits(edges, bitorder="little").view(bool)), 64)
+    part, column = np.divmod(used[which[::2]], PATCH)
+    bounds = np.searchsorted(part, np.arange(2 * swaths.size + 1))
     swaths["first_run"], swaths["first_flank"] = bounds[:-1:2], bounds[1::2]
     swaths["past_run"] = bounds[2::2]
     return np.column_stack([column, rows[::2], rows[1::2]]).astype(np.uint8)
@@ -153,19 +164,21 @@ def _straight_through(lattice: Lattice, states: list[int]) -> list[int]:
 
 
 @kernel
-def _draw_swaths(lattice: Lattice, table: Strokes, radius: float) -> None:
+def _draw_swaths(
+    lattice: Lattice, table: Strokes, radius: float, patches: NDArray[np.int64]
+) -> None:
     for s in range(len(table.strokes)):
         for phase in range(table.phases**2):
             west = -(CENTRE + (phase // table.phases + 0.5) / table.phases) * table.block
             south = -(CENTRE + (phase % table.phases + 0.5) / table.phases) * table.block
             patch = Layout(west, south, table.block, PATCH, PATCH)
-            bits, x, y, length = table.bits[s, phase], 0.0, 0.0, 0.0
+            bits, x, y, length = patches[phase, s], 0.0, 0.0, 0.0
             for k in range(table.strokes[s].first_move, table.strokes[s].past_move):
                 move = lattice.moves[table.moves[k]]
                 for knot in range(move.first_knot, move.past_knot - 1):
                     length += _draw_piece(lattice.knots, knot, x, y, radius, patch, bits)
                 x, y = x + move.dx, y + move.dy
-            _finish(table, s, phase, patch, radius, length)
+            _finish(table.swaths[phase, s], bits, patch, radius, length)
 
 
 @kernel
@@ -198,9 +211,8 @@ def _draw_piece(
 
 @kernel
 def _finish(
-    table: Strokes, s: int, phase: int, patch: Layout, radius: float, length: float
+    swath: Any, bits: NDArray[np.int64], patch: Layout, radius: float, length: float
 ) -> None:
-    bits, swath = table.bits[s, phase], table.swaths[s, phase]
     first, past = covered_columns(patch, 0.0, radius)
     marked = 0
     for i in range(PATCH):
