@@ -26,6 +26,7 @@ from persistcov_ros.px4.upkeep import Upkeep
 from persistcov_ros.px4.wire import AUTOPILOT, Codec, Frame, Framer, Message, mavlink
 
 _FOR_SDK = ("HEARTBEAT", "COMMAND_ACK", "AUTOPILOT_VERSION", "PARAM_", "MISSION_")
+_CHANGES = ("PARAM_SET", "MISSION_COUNT", "MISSION_ITEM_INT")  # of the autopilot's settings
 _MOVED = 5.0  # m from where the pre-flight was made
 
 
@@ -175,6 +176,8 @@ class MavlinkLink:
             message = self._connection.codec.decode(frame)
             if message is None or frame.id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
                 continue
+            if self._decoder.armed and message.get_type() in _CHANGES:
+                continue  # begun on the ground: MAVSDK would go on repeating it
             if frame.id == mavlink.MAVLINK_MSG_ID_COMMAND_LONG and not self._gate.allows(message):
                 self._refused.append(message.command)
             else:

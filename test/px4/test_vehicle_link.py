@@ -157,11 +157,30 @@ def test_nothing_changes_if_the_old_values_cannot_be_recorded(tmp_path):
         assert wired.commander.parameters == DEFAULTS
 
 
-def test_a_fence_that_is_replaced_is_kept_as_a_plan(wired):
+def test_a_change_under_way_stops_when_a_pilot_arms(wired):
+    autopilot, step = wired.remote.vehicle.autopilot, wired.remote.step
+
+    def armed_at_the_first_change(now, received):
+        changes = [frame for frame in received if frame.id == mavlink.MAVLINK_MSG_ID_PARAM_SET]
+        if changes and not wired.seen.armed:
+            assert autopilot.arm(now) and autopilot.take_off(20.0, now)
+            return step(now, [frame for frame in received if frame not in changes])
+        return step(now, received)
+
+    wired.remote.step = armed_at_the_first_change
+    wired.until(lambda: wired.seen and wired.seen.armed)
+    wired.until(lambda: failing(wired.link).get("fail-safes") != "checking")
+    assert wired.commander.parameters == DEFAULTS
+
+
+def test_a_fence_that_is_replaced_is_kept_as_a_plan_while_another_station_reads(wired):
     site = dataclasses.replace(MISSION.site, boundary=shapely.Point(0, 0).buffer(300))
     wired.ready().mission = dataclasses.replace(MISSION, site=site)
+    for_the_other = Codec(1, 1).pack(mavlink.MAVLink_mission_count_message(255, 190, 0, 1))
+    step = wired.remote.step
+    wired.remote.step = lambda now, received: for_the_other + step(now, received)
     wired.restart_link()
-    assert len(wired.ready().remote.fence.items) > 8
+    wired.until(lambda: len(wired.remote.fence.items) > 8)
     (old,) = json.loads((wired.folder / "alpha.before-1.plan").read_text())["geoFence"]["polygons"]
     corners = {tuple(round(x) for x in MISSION.origin.to_local(*p)) for p in old["polygon"]}
     assert corners == {(405, 405), (405, -405), (-405, 405), (-405, -405)}
