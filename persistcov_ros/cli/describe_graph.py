@@ -21,7 +21,7 @@ from persistcov_ros.nodes.graph import (
 from persistcov_ros.nodes.names import BAD_INPUT, MANAGER, RULE_BROKEN, VEHICLES, absolute_namespace
 from persistcov_ros.nodes.network import given_domain
 from persistcov_ros.nodes.setup_flight import Prepared, prepare, resume
-from persistcov_ros.record.run_folder import new_run_path
+from persistcov_ros.record.new_run import new_run_path
 
 
 def describe(kind: str, given: dict[str, str]) -> dict[str, Any]:

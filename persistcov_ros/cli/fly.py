@@ -67,7 +67,7 @@ def fly(
     from persistcov_ros.console.tiles import open_tiles
     from persistcov_ros.nodes import setup_flight
     from persistcov_ros.nodes.flight import Flight, Vehicles
-    from persistcov_ros.record.run_folder import new_run_path
+    from persistcov_ros.record.new_run import new_run_path
 
     open_tiles(tiles)  # refused now, and not by the console once the fleet is up
     page: dict[str, Any] = {

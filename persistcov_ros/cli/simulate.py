@@ -39,7 +39,7 @@ def simulate(
 
     from persistcov_ros.record.disk import check_export
     from persistcov_ros.record.layout import REPORT
-    from persistcov_ros.record.run_folder import new_run_path
+    from persistcov_ros.record.new_run import new_run_path
     from persistcov_ros.record.summary import describe
     from persistcov_ros.sim import fast_time
 

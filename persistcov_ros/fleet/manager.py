@@ -7,13 +7,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from persistcov_ros.coverage.ages import Ages
-from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.coverage.history import edited
 from persistcov_ros.coverage.tracks import ON_STATION
 from persistcov_ros.fleet import checkpoint as saved
 from persistcov_ros.fleet import directives, map_changes, muster
 from persistcov_ros.fleet.dispatch import Dispatch
+from persistcov_ros.fleet.priority_map import PriorityMap
 from persistcov_ros.fleet.watchdog import Watchdog
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.messages import (
@@ -61,10 +60,8 @@ class SystemManager:
         self._first_step = self._first_level = math.nan
         self._done = dict.fromkeys(_EVERY, -math.inf)
         self._standing: list[object] = []  # what the last roster said that anyone acts on
-        self._freshness = (0.0, 0.0)
         self._restored = checkpoint is not None
-        self._use_map(SiteMap(0, mission.site))
-        self._ages = Ages(self._grid.layout)
+        self._map = PriorityMap(mission.site)
         if checkpoint:
             self._restore(*checkpoint)
 
@@ -105,7 +102,7 @@ class SystemManager:
             fleet.tell(now, Level.WARN, "refused", f"A request was refused: {reply.reason}.")
             return reply
         if fleet.started and not started:
-            self._ages.reset(0.0, now)
+            self._map.ages.reset(0.0, now)
         self._hurry("review", "roster", "ages", "checkpoint")
         return reply
 
@@ -113,15 +110,17 @@ class SystemManager:
         fleet = self._fleet
         out: list[ManagerOutput] = []
         if self._is_due("map", now):
-            out.append(self._map)
+            out.append(self._map.site_map)
         if self._is_due("review", now):
             self._prepare(now)
             fleet.review(now)
             out += self._roster(now)
             if fleet.started:
-                out.append(self._ages.sightings())
+                out.append(self._map.ages.sightings())
             if self._is_due("ages", now):
-                out.append(self._age_map(now))
+                if not fleet.started:
+                    self._map.ages.reset(0.0, now)
+                out.append(self._map.age_map(now))
             out.append(self._status(now))
         if fleet.events:
             out += fleet.events
@@ -140,22 +139,22 @@ class SystemManager:
             "origin_alt": self._origin_alt,
             "min_separation": self._watchdog.min_separation,
             "grace_until": self._watchdog.grace_until,
-            "map_version": self._map.version,
+            "map_version": self._map.site_map.version,
             "site": saved.save_site(self._map.site),
             "fleet": saved.save_fleet(self._fleet, now),
         }
-        return state, self._ages.at(now)
+        return state, self._map.ages.at(now)
 
     def _restore(self, state: saved.Data, ages: NDArray[np.float32]) -> None:
-        if state.get("format") != saved.FORMAT or ages.size != self._grid.lifetime.size:
+        if state.get("format") != saved.FORMAT or ages.size != self._map.grid.lifetime.size:
             raise BadInput("the run's checkpoint is of another mission or version: start a new run")
         self._origin_alt = state["origin_alt"]
         self._watchdog.min_separation = state["min_separation"]
         self._watchdog.grace_until = state["grace_until"]
-        self._ages.reset(ages, state["stamp"])
+        self._map.ages.reset(ages, state["stamp"])
         saved.load_fleet(self._fleet, state["fleet"], state["stamp"])
         site = saved.load_site(self._mission.site, state["site"])
-        self._use_map(SiteMap(state["map_version"], site))
+        self._map.use(SiteMap(state["map_version"], site))
         self._fleet.use_site(site)
 
     def _track(self, state: VehicleState, now: float) -> None:
@@ -172,7 +171,7 @@ class SystemManager:
         east, north, up = state.position
         fresh = state.seen_at != previous.seen_at and state.seen_at >= self._fleet.started_at
         if fresh and abs(up - self._mission.altitude) <= ON_STATION:
-            self._ages.look(east, north, member.spec.sensor_radius, state.seen_at)
+            self._map.ages.look(east, north, member.spec.sensor_radius, state.seen_at)
 
     def _prepare(self, now: float) -> None:
         """Settle the origin's altitude, and start a simulated fleet."""
@@ -192,13 +191,14 @@ class SystemManager:
             if impatient or all(member.is_ready(now) for member in members):
                 reply = directives.start(fleet, now)
                 self._watchdog.start_refusal = "" if reply.accepted else reply.reason
-                self._ages.reset(0.0, now)
+                self._map.ages.reset(0.0, now)
 
     def _change_map(self, request: SetArea | RemoveArea, now: float) -> Reply:
         fleet, site = self._fleet, self._map.site
         if why := map_changes.objection(site, request, fleet.members.values()):
             return Reply(False, why)
-        self._use_map(SiteMap(self._map.version + 1, edited(site, request)))
+        self._map.use(SiteMap(self._map.site_map.version + 1, edited(site, request)))
+        self._hurry("map")
         if request.role is Role.KEEP_OUT:
             fleet.use_site(self._map.site)
             if isinstance(request, SetArea):
@@ -206,13 +206,6 @@ class SystemManager:
                 self._watchdog.grace_until = max(self._watchdog.grace_until, until)
         fleet.events.append(map_changes.announcement(site, request, now))
         return Reply(True)
-
-    def _use_map(self, site_map: SiteMap) -> None:
-        self._map, self._grid = site_map, Grid.of(site_map.site)
-        self._watched = np.flatnonzero(self._grid.priority)
-        self._lifetimes = self._grid.lifetime.ravel()[self._watched].astype(np.float32)
-        self._floor: tuple[int, float] = (-1, 0.0)
-        self._hurry("map")
 
     def _roster(self, now: float) -> list[Roster]:
         fleet, members = self._fleet, self._fleet.members.values()
@@ -229,26 +222,16 @@ class SystemManager:
         entries = tuple(member.entry(now) for member in members)
         return [Roster(now, entries, fleet.started_at, self._origin_alt, fleet.finished)]
 
-    def _age_map(self, now: float) -> AgeMap:
-        if not self._fleet.started:
-            self._ages.reset(0.0, now)
-        ages = self._ages.at(now)
-        if self._watched.size:
-            criticality = ages[self._watched] / self._lifetimes
-            self._freshness = float(criticality.mean()), float((criticality >= 1).mean())
-        return AgeMap(now, ages)
-
     def _status(self, now: float) -> FleetStatus:
         members, watchdog = self._fleet.members.values(), self._watchdog
-        if self._floor[0] != len(members):
-            self._floor = len(members), self._grid.floor(member.spec for member in members)
         alerts = watchdog.review(self._map.site, now)
         return FleetStatus(
             now,
             now - self._fleet.started_at,
             tuple(member.status(now) for member in members),
-            *self._freshness,
-            self._floor[1],
+            self._map.mean_criticality,
+            self._map.expired_share,
+            self._map.floor([member.spec for member in members]),
             watchdog.min_separation,
             watchdog.planner_alive(now),
             alerts,

@@ -17,7 +17,7 @@ from persistcov_ros.nodes.names import absolute_namespace
 from persistcov_ros.nodes.network import given_domain, reserve_domain
 from persistcov_ros.nodes.script_player import LINK_FAULTS
 from persistcov_ros.record import layout
-from persistcov_ros.record.run_folder import claim
+from persistcov_ros.record.new_run import claim
 from persistcov_ros.sim.sitl import Sitl
 from persistcov_ros.sim.vehicle import VEHICLE_FAULTS
 

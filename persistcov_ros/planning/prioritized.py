@@ -245,7 +245,7 @@ class PrioritizedPlanner:
             parent=vehicle.plan.id if vehicle.plan else NO_PLAN,
             branch_at=branch.at,
             expires=min(branch.at, now + OFFER_LIFE),
-            trajectory=branch.trajectory.since(now - REMEMBERED),  # clip
+            trajectory=branch.trajectory.since(now - REMEMBERED),
             stop_at=branch.stop_at,
             goal=branch.goal,
             lands=branch.lands,

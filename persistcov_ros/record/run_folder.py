@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import fcntl
 import json
 import math
 import os
-import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -29,46 +26,12 @@ from persistcov_ros.record import layout
 from persistcov_ros.record.changes import Change, as_flown, decode_change, encode_change, scripted
 from persistcov_ros.record.checkpoint import write_checkpoint
 from persistcov_ros.record.disk import LineFile, replace_file
+from persistcov_ros.record.new_run import claim, lock, unwritable
 from persistcov_ros.record.reader import read_json_lines, read_run
 from persistcov_ros.record.results import write_results
 from persistcov_ros.record.summary import Summary
 
 FLUSH_EVERY = 0.4  # s, of the run and of the wall clock alike
-
-
-def new_run_path(mission_name: str, parent: Path = Path("runs")) -> Path:
-    stem = re.sub(r"[^\w-]+", "-", mission_name).strip("-")[:60] or "run"
-    stem += time.strftime("-%Y%m%d-%H%M%S")
-    paths = (parent / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
-    return next(path for path in paths if not path.exists())
-
-
-def claim(path: Path | str, mission: Mission, mission_text: str | None = None) -> None:
-    """Make a run folder at `path`, which must be new or empty."""
-    path = Path(path)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        if any(path.iterdir()):
-            raise FileExistsError
-        _begin(path, mission_text or dump_mission(mission))
-    except FileExistsError:
-        raise BadInput(
-            f"{path}: already exists, and a run is never written over. Give --out a new folder."
-        ) from None
-    except OSError as error:
-        raise _unwritable(path, error) from error
-
-
-def _begin(path: Path, mission_text: str) -> None:
-    with (path / layout.MISSION).open("x", encoding="utf-8") as file:  # of two rivals, one wins
-        file.write(mission_text)
-    replace_file(path / layout.MANIFEST, layout.Manifest(start_date=time.time()).text())
-    with (path / layout.TRACKS).open("x", encoding="utf-8") as file:
-        file.write(layout.TRACKS_HEADER)
-
-
-def _unwritable(path: Path, error: OSError) -> BadInput:
-    return BadInput(f"{path}: cannot be written ({error.strerror}). Give --out another folder.")
 
 
 class RunWriter:
@@ -86,14 +49,14 @@ class RunWriter:
             claim(self.path, mission, mission_text)
         self._manifest = replace(layout.Manifest.read(self.path), closed=False)
         try:
-            self._lock = _lock(self.path)
+            self._lock = lock(self.path)
             self._tracks = LineFile(self.path / layout.TRACKS, layout.TRACKS_HEADER)
             self._planning = LineFile(self.path / layout.PLANNING, layout.PLANNING_HEADER)
             self._events = LineFile(self.path / layout.EVENTS)
             self._change_log = LineFile(self.path / layout.CHANGES)
             self._changes, _ = read_json_lines(self.path / layout.CHANGES, decode_change)
         except OSError as error:
-            raise _unwritable(self.path, error) from error
+            raise unwritable(self.path, error) from error
         self._logs = (self._change_log, self._events, self._tracks, self._planning)
         self._site = sites_in_force(mission.site, self._changes)[-1][1]
         joined = (c.what.spec for c in self._changes if isinstance(c.what, AddVehicle))
@@ -241,16 +204,3 @@ class RunWriter:
             return False
         self._faults.pop(file, None)
         return True
-
-
-def _lock(path: Path) -> int:
-    """Held until the descriptor is closed or the process dies."""
-    fd = os.open(path, os.O_RDONLY)
-    try:
-        fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(fd)
-        raise BadInput(f"{path}: another flight is writing this run. End it first.") from None
-    except OSError:
-        pass  # some network file systems have no locks
-    return fd

@@ -25,8 +25,9 @@ from persistcov_ros.model.script import ScriptedEvent
 from persistcov_ros.model.site import Area
 from persistcov_ros.record import disk
 from persistcov_ros.record.checkpoint import read_checkpoint
+from persistcov_ros.record.new_run import new_run_path
 from persistcov_ros.record.reader import read_run
-from persistcov_ros.record.run_folder import RunWriter, new_run_path
+from persistcov_ros.record.run_folder import RunWriter
 
 CRANE = SetArea(Role.KEEP_OUT, Area.circle("crane", (50, 50), 20), clear_within=7)
 
