@@ -1,5 +1,5 @@
-"""Is `check`'s fleet size right? Each site's lifetimes are scaled until its fleet is just enough by
-the estimate, and then cut by a third. The first should keep its lifetimes; the second should not.
+"""Is `check`'s fleet size right? Each site's lifetimes are scaled until, by the estimate, its fleet
+is a given share of what they need. A whole share should keep them, and a smaller one should not.
 """
 
 from __future__ import annotations
@@ -15,22 +15,27 @@ from persistcov_ros.model.mission import Mission
 from persistcov_ros.planning.fleet_size import demand, supply
 
 _GIVEN = ("paper-big", "passage", "all-day")
-_LOADS = (1.0, 1.5)
+_SHARES = (1.25, 1.0, 0.75)
 _MEASURED = 600.0  # s
 
 
-def loaded(mission: Mission, load: float) -> Mission:
-    """`mission` with lifetimes that, by the estimate, need `load` times its fleet."""
+def rotating(mission: Mission) -> Mission:
+    fleet = (replace(spec, endurance=900.0, turnaround=240.0) for spec in mission.vehicles)
+    return replace(mission, name=f"{mission.name}, batteries", vehicles=tuple(fleet))
+
+
+def loaded(mission: Mission, share: float) -> Mission:
+    """`mission` with lifetimes for which, by the estimate, its fleet is `share` of enough."""
     site, fleet = mission.site, mission.vehicles
     offered = sum(supply(spec, site, mission.altitude) for spec in fleet)
-    scale = demand(Grid.of(site), fleet) / offered / load
+    scale = demand(Grid.of(site), fleet) / offered * share
     zones = tuple(replace(zone, lifetime=zone.lifetime * scale) for zone in site.zones)
     return replace(mission, site=replace(site, zones=zones))
 
 
-def outcome(mission: Mission, load: float, measured: float) -> str:
+def outcome(mission: Mission, share: float, measured: float) -> str:
     """Measured once every cell has been due, and over a whole battery cycle if there is one."""
-    mission = loaded(mission, load)
+    mission = loaded(mission, share)
     warmup = max(zone.lifetime for zone in mission.site.zones)
     cycles = (spec.endurance + spec.turnaround for spec in mission.vehicles)
     duration = warmup + max([measured, *filter(math.isfinite, cycles)])
@@ -39,12 +44,16 @@ def outcome(mission: Mission, load: float, measured: float) -> str:
 
 
 def run(options: Options) -> None:
-    missions = [*map(given, _GIVEN), sites.generate(sites.REPORTED[1])]
-    missions = options.size(missions, [given("paper-small", 1)])
-    jobs = [(m, load, options.size(_MEASURED, 10.0)) for m in missions for load in _LOADS]
+    generated = [sites.generate(seed) for seed in sites.REPORTED[:4]]
+    missions = [*generated, rotating(sites.generate(sites.REPORTED[6])), *map(given, _GIVEN)]
+    compare(options.size(missions, [given("paper-small", 1)]), options)
+
+
+def compare(missions: list[Mission], options: Options) -> None:
+    jobs = [(m, share, options.size(_MEASURED, 10.0)) for m in missions for share in _SHARES]
     results = iter(options.map(outcome, jobs))
     table(
-        "Cells expired on average (and mean criticality)",
-        ("site", "vehicles", "just enough", "two thirds of that"),
-        [(m.name, len(m.vehicles), *(next(results) for _ in _LOADS)) for m in missions],
+        "Cells expired on average (and mean criticality), by the fleet's share of the estimate",
+        ("site", "vehicles", *(f"{share:.0%}" for share in _SHARES)),
+        [(m.name, len(m.vehicles), *(next(results) for _ in _SHARES)) for m in missions],
     )

@@ -16,7 +16,7 @@ from persistcov_ros.planning.edges import Scene, can_stop, cell_under, may_take
 from persistcov_ros.planning.geometry import point_gap_squared
 from persistcov_ros.planning.grid_search import NO_CELL, Flood, is_settled, octile, spread
 from persistcov_ros.planning.heap import Heap, pop, push
-from persistcov_ros.planning.kernel import kernel
+from persistcov_ros.planning.kernel import inner_kernel, kernel
 from persistcov_ros.planning.primitives import LONGEST_TURN, REST, Start
 from persistcov_ros.planning.routes import Routes
 
@@ -129,7 +129,7 @@ def _in_plain_sight(scene: Scene, x: float, y: float, goal: Goal) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def _distance_left(scene: Scene, detours: _Detours, goal: Goal, x: float, y: float) -> float:
     """The Euclidean distance, plus what the way round obstacles adds."""
     distance = math.sqrt((goal.x - x) ** 2 + (goal.y - y) ** 2)
@@ -147,7 +147,7 @@ def _distance_left(scene: Scene, detours: _Detours, goal: Goal, x: float, y: flo
     return max(distance - goal.within, 0.0) if not goal.at_rest else distance
 
 
-@kernel
+@inner_kernel
 def _time_left(scene: Scene, detours: _Detours, goal: Goal, m: int, x: float, y: float) -> float:
     """The heuristic at (x, y), the end of move `m`.
 
@@ -169,7 +169,7 @@ def _time_left(scene: Scene, detours: _Detours, goal: Goal, m: int, x: float, y:
     return float(ahead / lattice.max_speed)
 
 
-@kernel
+@inner_kernel
 def _covers(scene: Scene, goal: Goal, m: int, x: float, y: float) -> bool:
     move, knots = scene.lattice.moves[m], scene.lattice.knots
     if goal.at_rest:
@@ -183,7 +183,7 @@ def _covers(scene: Scene, goal: Goal, m: int, x: float, y: float) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def _slot(tree: _Tree, n: int, start_time: float) -> tuple[int, int]:
     """A node's key, and its place among the closed. Time counts only where traffic does."""
     node = tree.nodes[n]
