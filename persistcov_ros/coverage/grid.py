@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -74,9 +75,10 @@ class Grid:
     def of(cls, site: Site) -> Grid:
         layout = Layout.covering(site.boundary, site.cell_size)
         lifetime = np.full(layout.shape, np.inf)
-        for zone in site.zones:
-            inside = layout.inside(zone.polygon)
-            lifetime[inside] = np.minimum(lifetime[inside], zone.lifetime)
+        longest_first = sorted(site.zones, key=lambda zone: -zone.lifetime)
+        for seconds, zones in groupby(longest_first, lambda zone: zone.lifetime):
+            shapes = shapely.GeometryCollection([zone.polygon for zone in zones])
+            lifetime[layout.inside(shapes)] = seconds
         obstacle = ~layout.inside(site.boundary) | layout.inside(
             shapely.GeometryCollection([area.polygon for area in site.keep_out])
         )
