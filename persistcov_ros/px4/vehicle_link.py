@@ -9,7 +9,7 @@ from pathlib import Path
 
 from persistcov_ros.model.address import parse_address
 from persistcov_ros.model.errors import BadInput
-from persistcov_ros.model.link import Check, Command, LinkSetup, Setpoint, Telemetry
+from persistcov_ros.model.link import Check, Command, LinkSetup, Setpoint, Telemetry, Vector
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.safety import SILENCE
 from persistcov_ros.model.script import Fault, FaultKind
@@ -57,6 +57,7 @@ class MavlinkLink:
         )
         self._setup = self._job_setup = LinkSetup(math.nan, math.nan)
         self._occasion = self._boots = 0
+        self._measured_pad: Vector | None = None
         self._now = self._setpoint_at = -math.inf
         self._period = SETPOINT_PERIOD
 
@@ -158,13 +159,24 @@ class MavlinkLink:
     def _commission(self, seen: Telemetry) -> None:
         """Give the pre-flight thread a new job when something that it checked has changed."""
         job, setup, pad = self._commissioning.job, self._setup, seen.position[:2]
-        if job and (job.consent, job.occasion) == (self.consent, self._occasion):
-            same_setup = repr(setup) == repr(self._job_setup)  # NaN equals NaN here
-            if same_setup and (seen.armed or math.dist(pad, job.pad) < _MOVED):
-                return
-        height = setup.return_height - seen.position[2]
+        same_setup = repr(setup) == repr(self._job_setup)  # NaN equals NaN here
+        same_occasion = job and (job.consent, job.occasion) == (self.consent, self._occasion)
+        if (
+            job
+            and same_setup
+            and same_occasion
+            and (seen.armed or math.dist(pad, job.pad) < _MOVED)
+        ):
+            return
+        if not same_setup:
+            self._measured_pad = None
         if seen.in_air:  # its ground level cannot be told from here
             pad, height = job.pad if job else self._spec.home, math.nan
+        else:
+            # Measured once: over a sortie or a reboot the estimate wanders by metres, not the pad.
+            if not self._measured_pad or math.dist(pad, self._measured_pad[:2]) >= _MOVED:
+                self._measured_pad = seen.position
+            height = setup.return_height - self._measured_pad[2]
         self._job_setup = setup
         self._commissioning.job = Job(
             self._connection.system, height, pad, self.consent, self._occasion

@@ -227,6 +227,18 @@ def test_a_reboot_is_noticed_and_everything_is_checked_again(wired):
     assert len(wired.logged("ATTITUDE")) == flood
 
 
+@pytest.mark.parametrize(("home", "height"), [(SPEC.home, 35.0), ((60.0, 10.0), 32.5)])
+def test_the_return_height_follows_a_new_pad_and_not_a_wandering_estimate(wired, home, height):
+    wired.ready().run(10)
+    wired.server.close()
+    higher = dataclasses.replace(MISSION, origin=dataclasses.replace(MISSION.origin, alt=490.5))
+    wired.server = VehicleServer(higher)
+    wired.server.add(dataclasses.replace(wired.spec, home=home))
+    wired.until(lambda: wired.seen.resets and failing(wired.link)).ready()
+    assert wired.seen.position[2] == pytest.approx(2.5, abs=0.05)
+    assert wired.commander.parameters["RTL_RETURN_ALT"] == pytest.approx(height, abs=0.1)
+
+
 def test_passes_its_checks_and_flies_with_a_tenth_of_the_frames_lost(wired):
     dice, step = random.Random(1), wired.remote.step
 

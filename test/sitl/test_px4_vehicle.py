@@ -125,5 +125,7 @@ def test_a_restart_a_new_origin_the_fence_and_return(tmp_path):
         wired.until(lambda: wired.seen.position[0] < 50.0)
         assert wired.seen.mode is Mode.RETURN
         assert wired.seen.position[2] == pytest.approx(35.0, abs=2.0)
-        wired.until(lambda: not wired.seen.armed).ready()
+        wired.until(lambda: not wired.seen.armed)
+        wired.link.consent = True  # this bridge never saw the pad, whose level wanders by metres
+        wired.ready()
         assert wired.seen.position[:2] == pytest.approx(SPEC.home, abs=2.0)
