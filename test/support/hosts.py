@@ -26,48 +26,39 @@ class TwoHosts:
         import pytest
 
         self._faketime = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-        if not (self._faketime and shutil.which("ip")):
-            pytest.skip("needs iproute2 and faketime")
+        if not (self._faketime and shutil.which("ip") and shutil.which("nsenter")):
+            pytest.skip("needs iproute2, nsenter and faketime")
         probe = ["unshare", "--net", "--time", "true"]
         if (
             subprocess.run(probe, capture_output=True).returncode
             or not Path("/dev/net/tun").exists()
         ):
             pytest.skip("needs root, for network and time namespaces")
-        self._ground, self._board = (f"persistcov-{os.getpid()}-{end}" for end in ("a", "b"))
         self._offset = Path(folder) / "wall_clock_offset"
         self._network = network
         self.set_wall_clock(2)
 
     def __enter__(self):
-        for host in (self._ground, self._board):
-            _ip(f"netns add {host}")
-        self._link = subprocess.Popen(
-            self.on_ground([sys.executable, __file__]),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,  # or on a busy machine it adds delay of its own
-        )
-        self._link.stdout.readline()
-        _ip(f"-n {self._ground} link set tap1 netns {self._board}")
+        self._ground = _in_new_network([sys.executable, __file__])
+        self._board = _in_new_network(["sh", "-c", "echo open; exec cat"])
+        _ip(self._ground, f"link set tap1 netns {self._board.pid}")
         for k, host in enumerate((self._ground, self._board)):
-            _ip(f"-n {host} address add 192.0.2.{k + 1}/24 dev tap{k}")
-            _ip(f"-n {host} link set lo up")
-            _ip(f"-n {host} link set tap{k} up")
+            _ip(host, f"address add 192.0.2.{k + 1}/24 dev tap{k}")
+            _ip(host, "link set lo up")
+            _ip(host, f"link set tap{k} up")
         self.set_network(**self._network)
         return self
 
     def __exit__(self, *_):
-        self._link.communicate()
         for host in (self._ground, self._board):
-            _ip(f"netns delete {host}")
+            host.communicate()
 
     def on_ground(self, command):
-        return ["ip", "netns", "exec", self._ground, "env", "ROS_DOMAIN_ID=0", *command]
+        return _on(self._ground, ["env", "ROS_DOMAIN_ID=0", *command])
 
     def on_board(self, command):
         steady = ["unshare", "--time", "--boottime", "86400", "--monotonic", "86400"]
-        return ["ip", "netns", "exec", self._board, *steady, *command]
+        return _on(self._board, [*steady, *command])
 
     @property
     def wrong_wall_clock(self):
@@ -83,8 +74,8 @@ class TwoHosts:
 
     def set_network(self, delay=0.0, jitter=0.0, loss=0.0):
         """Seconds each way, and the share of packets that are lost."""
-        self._link.stdin.write(json.dumps([delay, jitter, loss]).encode() + b"\n")
-        self._link.stdin.flush()
+        self._ground.stdin.write(json.dumps([delay, jitter, loss]).encode() + b"\n")
+        self._ground.stdin.flush()
 
     def set_wall_clock(self, seconds_ahead):
         draft = self._offset.with_suffix(".new")
@@ -92,8 +83,24 @@ class TwoHosts:
         draft.replace(self._offset)
 
 
-def _ip(arguments):
-    subprocess.run(["ip", *arguments.split()], check=True)
+def _in_new_network(command):
+    """A process holds each namespace, since `ip netns` needs mounts that a chroot lacks."""
+    host = subprocess.Popen(
+        ["unshare", "--net", *command],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,  # or on a busy machine the link adds delay of its own
+    )
+    assert host.stdout.readline() == b"open\n"  # until then it is in this machine's network
+    return host
+
+
+def _on(host, command):
+    return ["nsenter", f"--net=/proc/{host.pid}/ns/net", *command]
+
+
+def _ip(host, arguments):
+    subprocess.run(_on(host, ["ip", *arguments.split()]), check=True)
 
 
 def _open_tap(name):
