@@ -2,50 +2,58 @@
 
 import csv
 import json
-import select
-import socket
 import subprocess
 import time
-from contextlib import ExitStack
 
 import numpy as np
 import pytest
 import yaml
+from support import truth
 from support.command import PERSISTCOV
 from support.flights import ros2_launch, running, told
 from support.real_px4 import px4_dir
 from support.shared import ROOT, referee, shared
 
 from persistcov_ros.files.mission_file import load_mission
-from persistcov_ros.px4.wire import Codec, Framer, mavlink
+from persistcov_ros.model.errors import BadInput
+from persistcov_ros.sim.sitl import Sitl
 
 pytestmark = pytest.mark.px4
 
 YARD = ROOT / "test/data/sitl-yard.yaml"
-TRUTH_PORTS = range(19410, 19450)  # where SIH sends each instance's true state
+SIMULATORS = {"sih": ("--sitl", truth.from_sih), "gazebo": ("--gazebo", truth.from_gazebo)}
 
 
-def fly(mission_file, run):
-    """Flies, and writes truth.csv beside tracks.csv from what the simulators themselves say."""
-    px4_dir(), shared("referee.py")
-    mission, codec, rows = load_mission(mission_file), Codec(0, 0), []
-    command = [*PERSISTCOV, "fly", mission_file, "--sitl", "--no-console", "--out", run]
-    with ExitStack() as stack:
-        ports = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in TRUTH_PORTS]
-        for sock, port in zip(ports, TRUTH_PORTS, strict=True):
-            sock.bind(("127.0.0.1", port))
-        output = stack.enter_context(open(run.with_suffix(".txt"), "w"))
-        flight = stack.enter_context(subprocess.Popen(command, stdout=output, stderr=output))
-        stack.callback(flight.kill)
-        start = time.monotonic()
-        while flight.poll() is None:
-            assert time.monotonic() < start + 1200, f"it never ended: see {output.name}"
-            for sock in select.select(ports, [], [], 1.0)[0]:
-                data = sock.recv(2048)
-                if data[7] == mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION:
-                    state = codec.decode(Framer().split(data)[0])
-                    level = mission.origin.to_local(state.lat / 1e7, state.lon / 1e7)
-                    rows.append((time.monotonic() - start, data[5], *level, state.alt / 1e3 - 488))
+@pytest.fixture(params=SIMULATORS)
+def simulator(request, tmp_path):
+    sitl = Sitl(px4_dir(), load_mission(YARD), tmp_path)
+    if request.param == "gazebo":
+        try:
+            sitl.check_gazebo()
+        except BadInput as missing:
+            pytest.skip(str(missing))
+    return request.param
+
+
+def fly(simulator, mission_file, run):
+    """Flies, and writes truth/tracks.csv from what the simulator itself says."""
+    shared("referee.py")
+    mission, (flag, true_places) = load_mission(mission_file), SIMULATORS[simulator]
+    command = [*PERSISTCOV, "fly", mission_file, flag, "--no-console", "--out", run]
+    deadline = time.monotonic() + 1200
+
+    def flying():
+        assert time.monotonic() < deadline, f"it never ended: see {output.name}"
+        return flight.poll() is None
+
+    with (
+        open(run.with_suffix(".txt"), "w") as output,
+        subprocess.Popen(command, stdout=output, stderr=output) as flight,
+    ):
+        try:
+            rows = list(true_places(mission, run, flying))
+        finally:
+            flight.kill()
     assert flight.returncode == 0, run.with_suffix(".txt").read_text()[-3000:]
     names = dict(zip(sorted({r[1] for r in rows}), (v.name for v in mission.vehicles), strict=True))
     (run / "truth").mkdir()
@@ -56,9 +64,9 @@ def fly(mission_file, run):
     return mission, {names[system]: place for _, system, *place in rows}
 
 
-def judge(mission_file, run):
+def judge(simulator, mission_file, run):
     """Asserts what holds for every flight, and gives each vehicle's kinds of event in order."""
-    mission, last_places = fly(mission_file, run)
+    mission, last_places = fly(simulator, mission_file, run)
     reported, true = referee(run), referee(run / "truth", mission=run / "mission.yaml")
     with open(run / "tracks.csv", newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["phase"] == "flying"]
@@ -90,8 +98,8 @@ def only(kinds, *wanted):
     return [kind for kind in kinds if kind in wanted]
 
 
-def test_three_vehicles_keep_the_watch_for_five_minutes_through_a_link_cut(tmp_path):
-    verdict, kinds = judge(YARD, tmp_path / "run")
+def test_three_vehicles_keep_the_watch_for_five_minutes_through_a_link_cut(simulator, tmp_path):
+    verdict, kinds = judge(simulator, YARD, tmp_path / "run")
     story = "took_off", "link_lost", "link_restored", "landed"
     assert only(kinds["bravo"], *story) == list(story)
     assert only(kinds["alpha"], *story) == only(kinds["charlie"], *story) == ["took_off", "landed"]
@@ -99,7 +107,7 @@ def test_three_vehicles_keep_the_watch_for_five_minutes_through_a_link_cut(tmp_p
     assert verdict["never_seen_share"] < 0.02
 
 
-def test_one_way_cuts_a_recall_and_a_relaunch(tmp_path):
+def test_one_way_cuts_a_recall_and_a_relaunch(simulator, tmp_path):
     events = [
         {"at": 35, "lose_uplink": "alpha", "for": 2},
         {"at": 40, "remove_vehicle": "charlie"},
@@ -109,16 +117,16 @@ def test_one_way_cuts_a_recall_and_a_relaunch(tmp_path):
     ]
     mission = yaml.safe_load(YARD.read_text()) | {"duration": 200, "events": events}
     (tmp_path / "faults.yaml").write_text(yaml.safe_dump(mission))
-    _, kinds = judge(tmp_path / "faults.yaml", tmp_path / "run")
+    _, kinds = judge(simulator, tmp_path / "faults.yaml", tmp_path / "run")
     cut = ["link_lost", "link_restored"]
     assert (only(kinds["alpha"], *cut), only(kinds["bravo"], *cut)) == (cut * 2, cut)
     assert only(kinds["charlie"], "took_off", "landed") == ["took_off", "landed"] * 2
 
 
-def test_the_launch_file_flies_px4(tmp_path):
+def test_the_launch_file_flies_px4(simulator, tmp_path):
     run = tmp_path / "run"
     arguments = {"vehicles": 1, "duration": "20s", "console": False, "px4_dir": px4_dir()}
-    launch = ros2_launch("sih", mission=YARD, out=run, **arguments)
+    launch = ros2_launch(simulator, mission=YARD, out=run, **arguments)
     with running(launch, tmp_path / "launch.log") as flight:
         assert flight.wait(600) == 0
     assert told(run, "took_off") == told(run, "landed") == ["alpha"]
