@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from pathlib import Path
 from xml.etree import ElementTree as xml
 
 import shapely
 
 from persistcov_ros.model.mission import Mission
+from persistcov_ros.sim.prism_mesh import prism_stl
 from persistcov_ros.sim.vehicle import ground_altitude
 
 WORLD = "persistcov"
@@ -25,11 +28,11 @@ _SYSTEMS = {
     "magnetometer": "Magnetometer",
     "sensors": "Sensors",
 }
-_GROUND, _ZONE, _NO_COVERAGE = "0.55 0.57 0.5 1", "0.2 0.5 0.8 1", "0.7 0.7 0.7 1"
+_GROUND, _NO_COVERAGE = "0.55 0.57 0.5 1", "0.7 0.7 0.7 1"
 _KEEP_OUT, _PAD = "0.85 0.35 0.1 1", "1 1 1 1"
 
 
-def world_sdf(mission: Mission) -> str:
+def write_world(mission: Mission, folder: Path) -> Path:
     """Only the ground is solid, so a vehicle that enters a keep-out is seen to, and flies on."""
     root = xml.Element("sdf", version="1.9")
     world = xml.SubElement(root, "world", name=WORLD)
@@ -54,18 +57,31 @@ def world_sdf(mission: Mission) -> str:
     _fill(sun, pose="0 0 500 0 0 0", direction="0.001 0.625 -0.78", diffuse="0.9 0.9 0.9 1")
     _ground(world, 2.0 * max(map(abs, mission.site.boundary.bounds)) + 200.0)
 
-    site, marks = mission.site, _static_link(world, "site")
-    for role, areas, height, colour in (
-        ("zone", site.zones, 0.01, _ZONE),
-        ("no_coverage", site.no_coverage, 0.02, _NO_COVERAGE),
-        ("keep_out", site.keep_out, mission.altitude + 5.0, _KEEP_OUT),
-    ):
-        for k, area in enumerate(areas):
-            _prism(_visual(marks, f"{role}_{k}", colour), area.polygon, height)
-    for k, spec in enumerate(mission.vehicles):
-        _prism(_visual(marks, f"pad_{k}", _PAD), shapely.Point(spec.home).buffer(1.5, 4), 0.03)
+    # Meshes, since Gazebo fails to triangulate some polylines, circles too, and leaves them out.
+    marks = _static_link(world, "site")
+    for name, polygons, height, colour in _layers(mission):
+        if polygons:
+            mesh = folder / f"{name}.stl"
+            mesh.write_bytes(prism_stl(polygons, height))
+            _fill(xml.SubElement(_visual(marks, name, colour), "mesh"), uri=mesh.name)
     xml.indent(root)
-    return xml.tostring(root, "unicode") + "\n"
+    file = folder / f"{WORLD}.sdf"
+    file.write_text(xml.tostring(root, "unicode") + "\n", encoding="utf-8")
+    return file
+
+
+def _layers(mission: Mission) -> Iterator[tuple[str, list[shapely.Polygon], float, str]]:
+    """Name, shapes, height and colour. A shorter lifetime is darker, and lies on top."""
+    site = mission.site
+    lifetimes = sorted({zone.lifetime for zone in site.zones}, reverse=True)
+    for k, lifetime in enumerate(lifetimes):
+        urgency = k / max(len(lifetimes) - 1, 1)
+        colour = " ".join(f"{part * (1.0 - 0.85 * urgency):.3f}" for part in (0.2, 0.5, 0.8))
+        zones = [zone.polygon for zone in site.zones if zone.lifetime == lifetime]
+        yield f"zones_{k}", zones, 0.01 + 0.02 * urgency, f"{colour} 1"
+    yield "no_coverage", [area.polygon for area in site.no_coverage], 0.04, _NO_COVERAGE
+    yield "keep_out", [area.polygon for area in site.keep_out], mission.altitude + 5.0, _KEEP_OUT
+    yield "pads", [shapely.Point(spec.home).buffer(1.5, 4) for spec in mission.vehicles], 0.05, _PAD
 
 
 def _fill(parent: xml.Element, **children: object) -> None:
@@ -92,12 +108,3 @@ def _ground(world: xml.Element, side: float) -> None:
     solid = xml.SubElement(xml.SubElement(link, "collision", name="collision"), "geometry")
     for geometry in (solid, _visual(link, "visual", _GROUND)):
         _fill(xml.SubElement(geometry, "plane"), normal="0 0 1", size=f"{side:.0f} {side:.0f}")
-
-
-def _prism(geometry: xml.Element, polygon: shapely.Polygon, height: float) -> None:
-    """A polyline inside another is a hole."""
-    for ring in (polygon.exterior, *polygon.interiors):
-        polyline = xml.SubElement(geometry, "polyline")
-        for east, north in ring.coords:
-            _fill(polyline, point=f"{east:.2f} {north:.2f}")
-        _fill(polyline, height=height)

@@ -15,7 +15,7 @@ from pathlib import Path
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.vehicle import VehicleSpec
-from persistcov_ros.sim.gazebo_world import WORLD, world_sdf
+from persistcov_ros.sim.gazebo_world import WORLD, write_world
 from persistcov_ros.sim.vehicle import ground_altitude
 
 _BUILD = "build/px4_sitl_default"
@@ -89,8 +89,7 @@ class Sitl:
     def gazebo_server(self) -> Program:
         """Writes the world. The instances wait 30 s for it to run."""
         self._folder.mkdir(parents=True, exist_ok=True)
-        world = self._folder / f"{WORLD}.sdf"
-        world.write_text(world_sdf(self._mission), encoding="utf-8")
+        world = write_world(self._mission, self._folder)
         return Program(("gz", "sim", "-r", "-s", str(world)), self._gazebo_env(), self._folder)
 
     def gazebo_window(self) -> str:

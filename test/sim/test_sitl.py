@@ -1,9 +1,11 @@
 import dataclasses
 import shutil
 import socket
+import struct
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import shapely
 from support.shared import MISSIONS
@@ -12,7 +14,7 @@ from support.vehicles import MISSION, SPEC
 from persistcov_ros.files.mission_file import load_mission
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.site import Area
-from persistcov_ros.sim.gazebo_world import world_sdf
+from persistcov_ros.sim.gazebo_world import write_world
 from persistcov_ros.sim.sitl import Sitl, first_free_instance, sitl_spec
 
 LOADER = """
@@ -101,13 +103,40 @@ def sdformat(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["plant", "district"])
-def test_libsdformat_accepts_the_world(sdformat, name):
-    mission = load_mission(MISSIONS / f"{name}.yaml")
-    yard = Area("<yard>", shapely.box(0, 0, 9, 9).difference(shapely.box(3, 3, 6, 6)))
-    site = dataclasses.replace(mission.site, keep_out=(*mission.site.keep_out, yard))
-    world = world_sdf(dataclasses.replace(mission, site=site))
+def test_libsdformat_accepts_the_world(sdformat, name, tmp_path):
+    world = write_world(load_mission(MISSIONS / f"{name}.yaml"), tmp_path).read_text()
     loaded = sdformat(world)
     assert (loaded.returncode, loaded.stdout, loaded.stderr) == (0, b"", b"")
-    assert world.count('<visual name="pad_') == len(mission.vehicles)
-    assert world.count('<visual name="keep_out_') == len(site.keep_out)
     assert sdformat(world.replace("latitude_deg", "latitude")).returncode
+
+
+def facets(stl):
+    """The normal and the three corners of each."""
+    data = stl.read_bytes()
+    rows = [row[:12] for row in struct.iter_unpack("<12fH", data[84:])]
+    assert struct.unpack("<I", data[80:84]) == (len(rows),)
+    return np.reshape(rows, (-1, 4, 3))
+
+
+def test_the_world_shows_every_shape_whole(tmp_path):
+    mission = load_mission(MISSIONS / "plant.yaml")
+    ring = shapely.Point(30, 130).buffer(25).difference(shapely.box(25, 125, 35, 135))
+    site = dataclasses.replace(mission.site, keep_out=(Area("<ring>", ring),))
+    world = ElementTree.parse(write_world(dataclasses.replace(mission, site=site), tmp_path))
+    roofs, colours = {}, {}
+    for visual in world.findall("world/model[@name='site']/link/visual"):
+        name, mesh = visual.get("name"), facets(tmp_path / visual.findtext("geometry/mesh/uri"))
+        roofs[name] = shapely.union_all(shapely.polygons(mesh[mesh[:, 0, 2] > 0.99, 1:, :2]))
+        colours[name] = visual.findtext("material/diffuse")
+
+    assert roofs["keep_out"].symmetric_difference(ring).area < 0.01
+    assert all(roofs["pads"].contains(shapely.Point(spec.home)) for spec in mission.vehicles)
+    lifetimes = sorted({zone.lifetime for zone in site.zones}, reverse=True)
+    assert len(set(colours.values())) == len(colours) > len(lifetimes) > 1
+    for zone in site.zones:
+        assert zone.polygon.difference(roofs[f"zones_{lifetimes.index(zone.lifetime)}"]).area < 0.1
+
+    walls = (mesh := facets(tmp_path / "keep_out.stl"))[mesh[:, 0, 2] == 0.0]
+    assert len(walls) == 2 * (shapely.get_num_coordinates(ring) - 2)
+    in_front = walls[:, 1:, :2].mean(axis=1) + 0.1 * walls[:, 0, :2]
+    assert not shapely.contains_xy(ring, in_front).any()
