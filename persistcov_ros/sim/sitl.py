@@ -22,6 +22,7 @@ _BUILD = "build/px4_sitl_default"
 _OFFBOARD_PORT = 14580  # plus the instance
 _INSTANCES = 250  # above that, PX4's port ranges run into each other
 _BLOCK = 25
+_OWN_FOLDER = "/proc/self/cwd"
 
 
 @dataclass(frozen=True)
@@ -102,13 +103,14 @@ class Sitl:
         cwd = self._folder / f"px4-{instance}"
         cwd.mkdir(parents=True, exist_ok=True)
         env = self._in_gazebo(spec) if self._gazebo else self._in_sih(spec)
+        env["PWD"] = _OWN_FOLDER  # its scripts split `pwd` at spaces
         parameters = _parameters(spec)
         if self._before_1_16:  # no PX4_PARAM_*, but it runs the first px4-rc.params in PATH
             if not self._gazebo:
                 parameters["SIH_LOC_H0"] = ground_altitude(self._mission)
             script = "".join(f"param set {name} {value}\n" for name, value in parameters.items())
             (cwd / "px4-rc.params").write_text(script, encoding="utf-8")
-            env["PATH"] = f"{cwd}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
+            env["PATH"] = f"{_OWN_FOLDER}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
         else:
             env |= {f"PX4_PARAM_{name}": str(value) for name, value in parameters.items()}
         px4, data = self._build / "bin/px4", self._build / "etc"

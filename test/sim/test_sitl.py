@@ -52,8 +52,15 @@ def test_v1_16_takes_degrees_and_parameters_from_the_environment(tmp_path):
 def test_v1_15_takes_whole_numbers_and_parameters_from_a_script(tmp_path):
     program = Sitl(tree(tmp_path), MISSION, tmp_path / "run").instance(SPEC, 0)
     assert (program.env["PX4_HOME_LAT"], program.env["PX4_HOME_LON"]) == ("473975621", "85459914")
-    assert program.env["PATH"].startswith(f"{program.cwd}:")
+    assert program.env["PATH"].startswith("/proc/self/cwd:")
     assert "param set SIH_LOC_H0 488.0\n" in (program.cwd / "px4-rc.params").read_text()
+
+
+def test_px4s_scripts_find_their_files_in_a_folder_with_a_space(tmp_path):
+    px4 = Sitl(tree(tmp_path), MISSION, tmp_path / "my runs: first").instance(SPEC, 0)
+    script = "R=`pwd`/; param() { echo $2; }; . ${R}px4-rc.params; . px4-rc.params"
+    said = subprocess.check_output(["/bin/sh", "-c", script], cwd=px4.cwd, env=px4.env, text=True)
+    assert said.count("SIM_BAT_DRAIN") == 2
 
 
 def test_gazebo_and_its_vehicles_agree_on_the_world(tmp_path):

@@ -124,7 +124,7 @@ def test_one_way_cuts_a_recall_and_a_relaunch(simulator, tmp_path):
 
 
 def test_the_launch_file_flies_px4(simulator, tmp_path):
-    run = tmp_path / "run"
+    run = tmp_path / "first run"
     arguments = {"vehicles": 1, "duration": "20s", "console": False, "px4_dir": px4_dir()}
     launch = ros2_launch(simulator, mission=YARD, out=run, **arguments)
     with running(launch, tmp_path / "launch.log") as flight:
