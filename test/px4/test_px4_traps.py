@@ -66,14 +66,18 @@ def test_4_the_origin_is_asked_for_when_its_announcement_was_missed(wired):
 @pytest.mark.parametrize("announced", [True, False])
 def test_4_a_moved_origin_never_shows_as_a_position(wired, announced):
     above = wired.take_off()
-    wired.server.apply(Fault(FaultKind.MOVE_ORIGIN, "alpha", by=(60.0, -35.0)))
-    if not announced:
-        wired.remote.streams.request(mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)  # and lose it
-    for _ in range(100):
-        wired.tick(above)
-        assert math.dist(wired.seen.position, above.position) < 0.5
-        assert math.dist(wired.remote.vehicle.position, above.position) < 0.8
-    assert wired.seen.resets > 0
+    for k in range(60):  # at every tick of the link's 3 s round of requests for the origin
+        way, resets = (-1) ** k, wired.seen.resets
+        wired.server.apply(Fault(FaultKind.MOVE_ORIGIN, "alpha", by=(60.0 * way, -35.0 * way)))
+        if not announced:
+            wired.remote.streams.request(mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)  # and lose it
+        for _ in range(120 + k):
+            wired.tick(above)
+            truly = wired.remote.vehicle.position
+            assert math.dist(wired.seen.position, truly) < 0.7
+            # A setpoint sent before the jump was seen pulls at it until the new origin is known.
+            assert math.dist(truly, above.position) < 1.3
+        assert wired.seen.resets > resets
 
 
 def test_4_a_position_jump_is_reported_with_a_reset(wired):
