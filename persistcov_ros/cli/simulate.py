@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -37,11 +38,12 @@ def simulate(
     """
     mission = options.mission_to_fly(mission_file, duration, vehicles, planner)
 
-    from persistcov_ros.record.disk import check_export
-    from persistcov_ros.record.layout import REPORT
-    from persistcov_ros.record.new_run import new_run_path
-    from persistcov_ros.record.summary import describe
-    from persistcov_ros.sim import fast_time
+    with _collector_paused():
+        from persistcov_ros.record.disk import check_export
+        from persistcov_ros.record.layout import REPORT
+        from persistcov_ros.record.new_run import new_run_path
+        from persistcov_ros.record.summary import describe
+        from persistcov_ros.sim import fast_time
 
     if animation:
         check_export(animation)
@@ -67,6 +69,17 @@ def simulate(
         typer.echo(f"Animation: {animation}")
     failed = summary["broken"] or "problem" in summary or not summary["complete"]
     raise typer.Exit(1 if failed or not result.completed else 0)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Importing numba and scipy makes many objects and no garbage, so collecting only delays it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager
