@@ -143,7 +143,8 @@ def test_the_world_shows_every_shape_whole(tmp_path):
     for zone in site.zones:
         assert zone.polygon.difference(roofs[f"zones_{lifetimes.index(zone.lifetime)}"]).area < 0.1
 
-    walls = (mesh := facets(tmp_path / "keep_out.stl"))[mesh[:, 0, 2] == 0.0]
+    keep_out = facets(tmp_path / "keep_out.stl")
+    walls = keep_out[keep_out[:, 0, 2] == 0.0]
     assert len(walls) == 2 * (shapely.get_num_coordinates(ring) - 2)
     in_front = walls[:, 1:, :2].mean(axis=1) + 0.1 * walls[:, 0, :2]
     assert not shapely.contains_xy(ring, in_front).any()
