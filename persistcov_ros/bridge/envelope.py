@@ -64,7 +64,8 @@ class FlightEnvelope:
         self._update_speed(telemetry.max_speed, now)
         self._update_tolerance(telemetry.position_error, now)
         # The loss of a slow link is noticed later, and until then its neighbours fly on.
-        self.tolerance += round((telemetry.silence_limit - SILENCE) * self.fleet_speed, 1)
+        if later := telemetry.silence_limit - SILENCE:
+            self.tolerance += round(later * self.fleet_speed, 1)
 
     def note_off_plan(self, now: float) -> None:
         self._off_plan_at = [t for t in self._off_plan_at if now - t < _OFF_PLAN_WINDOW] + [now]
@@ -86,10 +87,12 @@ class FlightEnvelope:
             and now - max([self._slowed_at, *self._off_plan_at]) > _FORGIVEN_AFTER
         ):
             self.tracking_steps, self._slowed_at = self.tracking_steps - 1, now
-        speed = spec.limits.max_speed * _SPEED_STEP**self.tracking_steps
-        while speed > max(into_wind, slowest):
-            speed *= _SPEED_STEP
-        speed = max(round(speed, 2), slowest) if speed < spec.limits.max_speed else speed
+        speed = spec.limits.max_speed
+        if self.tracking_steps or speed > into_wind:
+            speed *= _SPEED_STEP**self.tracking_steps
+            while speed > max(into_wind, slowest):
+                speed *= _SPEED_STEP
+            speed = max(round(speed, 2), slowest) if speed < spec.limits.max_speed else speed
         speed = min(speed, tuning_allows)
         if speed <= self.max_speed or now - self._speed_needed_at > _SPEEDS_UP_AFTER:
             self.max_speed, self._speed_needed_at = speed, now

@@ -62,8 +62,9 @@ class JumpFilter:
         if dt > new.silence_limit:  # in Hold the autopilot has flown the jump back out by now
             self.missed_a_reset |= new.resets != last.resets and last.in_air and new.in_air
             return
-        moved = complex(*new.position[:2]) - complex(*last.position[:2])
-        jump = moved - dt * (complex(*last.velocity[:2]) + complex(*new.velocity[:2])) / 2
+        (x0, y0, _), (x1, y1, _) = last.position, new.position
+        (u0, v0, _), (u1, v1, _) = last.velocity, new.velocity
+        jump = complex(x1 - x0 - dt * (u0 + u1) / 2, y1 - y0 - dt * (v0 + v1) / 2)
         if abs(jump) >= _MIN_JUMP and not abs(jump) <= _EXPLAINED * last.position_error:
             self._jumps += 1
             self.offset = _significant(self.offset + jump)

@@ -10,7 +10,7 @@ from persistcov_ros.feasibility.levels import Levels
 from persistcov_ros.model.column import SINK_SPEED
 from persistcov_ros.model.link import Setpoint, Telemetry
 from persistcov_ros.model.safety import SILENCE
-from persistcov_ros.model.trajectory import Trajectory
+from persistcov_ros.model.trajectory import Motion, Trajectory
 
 _AT_ALTITUDE = 1.0  # m either side
 _SMOOTHING = 0.3  # s either side, over which the change of the rate of climb is taken
@@ -33,6 +33,7 @@ class TrajectoryTracker:
         self._level, self._surface = altitude, self._levels.surface_at(altitude)
         self._rise = 0.0  # m that the surface is above its level, under the last setpoint
         self._planned_velocity = self._position_error = 0j
+        self._measured = Motion(*_ZERO, *_ZERO)  # the path's, at the time of the last telemetry
 
     def is_at_altitude(self, height: float) -> bool:
         arrived = self._ramp.height == self.altitude
@@ -48,7 +49,7 @@ class TrajectoryTracker:
 
     def measure(self, path: Trajectory, telemetry: Telemetry) -> float:
         """Metres from where `path` wants the vehicle."""
-        x, y, vx, vy, _, _ = path.at(telemetry.at)
+        x, y, vx, vy, _, _ = self._measured = path.at(telemetry.at)
         self._planned_velocity = complex(vx, vy)
         self._position_error = complex(x - telemetry.position[0], y - telemetry.position[1])
         self.error = abs(self._position_error)
@@ -61,7 +62,7 @@ class TrajectoryTracker:
         ramp, planned = self._ramp, self._planned_velocity
         dt = min(max(now - self.streamed_at, 0.0), SILENCE)
         self.streamed_at = now
-        x, y, vx, vy, ax, ay = path.at(now)
+        x, y, vx, vy, ax, ay = self._measured if now == telemetry.at else path.at(now)
         up = climb = climb_accel = 0.0
         if self._surface:
             up, climb, climb_accel = self._follow_ground(path, now)

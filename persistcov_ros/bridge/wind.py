@@ -30,6 +30,9 @@ _GUST_FACTOR = 2.0  # the most that a gust is of the mean wind
 class WindEstimator:
     """Tells how fast the vehicle can fly into the wind, and what that costs its battery."""
 
+    peak_speed: float  # m/s of wind in a gust of two standard deviations; 0 until the drag is known
+    top_speed: float  # m/s over the ground that the vehicle can hold straight into such a gust
+
     def __init__(self) -> None:
         self.drag = _FIRST_DRAG
         self._drag_evidence = 1.0  # the sum of those squares, with a little for the first guess
@@ -43,6 +46,7 @@ class WindEstimator:
         self._previous: tuple[complex, complex] | None = None  # velocity and force
         self._mean_velocity = self._mean_force = 0j
         self._velocity_variance = self._force_variance = self._covariance = 0.0
+        self._update_speeds()
 
     def update(self, telemetry: Telemetry) -> None:
         """Call it with fresh telemetry, while the vehicle is clear of the ground."""
@@ -76,19 +80,6 @@ class WindEstimator:
         return abs(self.force) + 2 * math.sqrt(max(self._force_variance - explained, 0.0) / 2)
 
     @property
-    def peak_speed(self) -> float:
-        """Metres a second of wind in such a gust; 0 until the drag is known."""
-        known = self._drag_evidence > _DRAG_KNOWN and self.drag > 2 * _MIN_DRAG
-        # With little drag, the noise of manoeuvres would pass for a gale.
-        force = min(self.peak_force, _GUST_FACTOR * abs(self.force))
-        return force / self.drag if known else 0.0
-
-    @property
-    def top_speed(self) -> float:
-        """The ground speed that the vehicle can hold straight into such a gust."""
-        return (_MAX_THRUST - _CONTROL_MARGIN - self.peak_force) / self.drag
-
-    @property
     def overpowers(self) -> bool:
         """Whether the vehicle is being blown away at full tilt."""
         return self._overpowered_samples >= min(_OVERPOWERED, max(self._samples, _MIN_SAMPLES))
@@ -112,6 +103,14 @@ class WindEstimator:
         self._velocity_variance = kept * (self._velocity_variance + weight * abs(dv) ** 2)
         self._force_variance = kept * (self._force_variance + weight * abs(df) ** 2)
         self._covariance = kept * (self._covariance + weight * (dv.conjugate() * df).real)
+        self._update_speeds()
+
+    def _update_speeds(self) -> None:
+        peak = self.peak_force
+        known = self._drag_evidence > _DRAG_KNOWN and self.drag > 2 * _MIN_DRAG
+        # With little drag, the noise of manoeuvres would pass for a gale.
+        self.peak_speed = min(peak, _GUST_FACTOR * abs(self.force)) / self.drag if known else 0.0
+        self.top_speed = (_MAX_THRUST - _CONTROL_MARGIN - peak) / self.drag
 
     def _learn_drag(self, velocity: complex, force: complex) -> None:
         previous, self._previous = self._previous, (velocity, force)

@@ -44,26 +44,27 @@ class ReturnRouter:
         self._centres = shapely.points(np.reshape(self.columns, (-1, 2)))
         to_pad = shapely.distance(self._centres, shapely.Point(pad))
         self._radii = np.clip(to_pad - 0.5, 0.1, clearance / _OCTAGON)
+        self._needed = _OCTAGON * self._radii - _COLUMN_SLACK
+        self._clear_way: Way = ()  # the last that was found to keep off the columns
 
     def serves(self, way: Way, starts: Sequence[Stretch], clear_of_columns: bool = True) -> bool:
         """Whether the first waypoint of `way` is in sight from all of `starts`, and if asked,
         whether all of it keeps off the columns."""
-        fans = shapely.convex_hull(shapely.multipoints([(*each, way[0]) for each in starts]))
+        corners = np.array([(*start, *end, *way[0]) for start, end in starts]).reshape(-1, 3, 2)
+        fans = shapely.convex_hull(shapely.linestrings(corners))
         if not shapely.covers(self._air, fans).all():
             return False
         if not (clear_of_columns and self.columns):
             return True
-        needed = _OCTAGON * self._radii - _COLUMN_SLACK
-        if (
-            len(way) > 1
-            and (shapely.distance(shapely.LineString(way), self._centres) < needed).any()
-        ):
-            return False
-        crosses = shapely.distance(fans[:, None], self._centres) < needed
+        if len(way) > 1 and way != self._clear_way:
+            if (shapely.distance(shapely.linestrings(way), self._centres) < self._needed).any():
+                return False
+            self._clear_way = way
+        crosses = shapely.distance(fans[:, None], self._centres) < self._needed
         if not crosses.any():
             return True
         # It is out of a column that it starts in before that one's vehicle comes down.
-        lines = shapely.linestrings(np.array(starts))
+        lines = shapely.linestrings(corners[:, :2])
         return bool((shapely.distance(lines[:, None], self._centres) < self._radii)[crosses].all())
 
     def choose(self, starts: Sequence[Stretch]) -> Way:

@@ -21,6 +21,7 @@ Way = tuple[Point, ...]  # from the start to the end, both included
 _SIMPLIFY = 0.1  # of the margin, by which outlines may move; it is added to the margin
 _MITRE_LIMIT = 1.5  # a square corner stays one corner
 _GRAZING = 1e-3  # m by which a leg along an edge may lie outside it
+_LEGS_KEPT = 1024
 
 
 def length_of(way: Way) -> float:
@@ -106,6 +107,8 @@ class _VisibilityGraph:
         after = np.concatenate([np.roll(ring, -1) for ring in rings]) - corners
         juts = (before.conj() * after).imag > 0.0
         self._corners, self._before, self._after = corners[juts], before[juts], after[juts]
+        # One search after another tries the same legs between corners.
+        self._sees = lru_cache(_LEGS_KEPT)(self._is_in_sight)
 
     def holds(self, point: Point) -> bool:
         return bool(shapely.contains_xy(self._area, *point))
@@ -144,8 +147,9 @@ class _VisibilityGraph:
         line = (self._corners - node).conj()
         grazed = self._corners[(line * self._before).imag * (line * self._after).imag >= -1e-6]
         lengths = abs(grazed - node) + abs(goal - grazed)
-        for k in np.argsort(lengths, kind="stable"):
-            yield float(lengths[k]), complex(grazed[k])
+        for k in lengths.argsort(kind="stable"):
+            yield lengths.item(k), grazed.item(k)
 
-    def _sees(self, a: complex, b: complex) -> bool:
-        return a == b or self._area.covers(shapely.linestrings([a.real, b.real], [a.imag, b.imag]))
+    def _is_in_sight(self, a: complex, b: complex) -> bool:
+        ends = (a.real, a.imag), (b.real, b.imag)
+        return a == b or bool(shapely.covers(self._area, shapely.linestrings(ends)))

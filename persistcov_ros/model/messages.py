@@ -100,11 +100,15 @@ class Phase(str, Enum):
 
     @property
     def grounded(self) -> bool:
-        return self in (Phase.WAITING, Phase.READY)
+        return self in _GROUNDED
 
     @property
     def on_plan(self) -> bool:
-        return self in (Phase.CLIMBING, Phase.FLYING, Phase.DESCENDING)
+        return self in _ON_PLAN
+
+
+_GROUNDED = frozenset((Phase.WAITING, Phase.READY))
+_ON_PLAN = frozenset((Phase.CLIMBING, Phase.FLYING, Phase.DESCENDING))
 
 
 class Order(str, Enum):

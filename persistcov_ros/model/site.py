@@ -36,6 +36,14 @@ class Site:
     no_coverage: tuple[Area, ...] = ()
     keep_out: tuple[Area, ...] = ()
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Many caches are keyed by the site, and a polygon is hashed by writing it out."""
+        return hash((self.cell_size, self.boundary, self.zones, self.no_coverage, self.keep_out))
+
     @cached_property
     def open_air(self) -> shapely.Geometry:
         """Inside the boundary and outside every keep-out, with no margin."""

@@ -36,4 +36,4 @@ _MODES: dict[int, Mode] = {
 
 
 def mode_of(custom_mode: int) -> Mode:
-    return _MODES.get(custom_mode, Mode.PILOT)
+    return _MODES.get(custom_mode) or Mode.PILOT

@@ -15,7 +15,7 @@ from typing import Any
 from persistcov_ros.bridge.bridge import PERIOD
 from persistcov_ros.model.aircraft import Overflight
 from persistcov_ros.model.errors import BadInput
-from persistcov_ros.model.messages import Event, FleetStatus, Picture
+from persistcov_ros.model.messages import Event, FleetStatus, Picture, VehicleState
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Action, Direct
 from persistcov_ros.model.safety import SILENCE
@@ -171,6 +171,8 @@ class _Flight:
         return relayed and state is not None and now - state.seen_at <= SILENCE
 
     def _on_message(self, message: object) -> None:
+        if isinstance(message, VehicleState):  # the most frequent; the tracks are true positions
+            return
         if isinstance(message, FleetStatus):
             heard = (vehicle.state.name for vehicle in message.vehicles if not vehicle.silent)
             self._relayed_at.update(dict.fromkeys(heard, message.stamp))

@@ -75,6 +75,7 @@ class World:
         self.sky = Sky(mission, seed)
         self._has_ground_receiver = bool(mission.traffic and mission.traffic.receiver)
         self.bus = Bus(network, seed) if network else None
+        self._listeners: tuple[str, ...] = ()  # the bridges that need the others' states
         self._latched: dict[type, object] = {}
         self._down: dict[str, float] = {}  # node: when it is back
         self._killed: set[str] = set()
@@ -95,7 +96,10 @@ class World:
         for name, member in self.fleet.items():
             member.vehicle.step(now)
             if name not in self._down:
-                self._publish(member.bridge.step(now, member.link), member)
+                messages = member.bridge.step(now, member.link)
+                if member.bridge.needs_traffic != (name in self._listeners):
+                    self._find_listeners()
+                self._publish(messages, member)
         self._deliver_arrivals()
         if _MANAGER not in self._down:
             self._publish(self.manager.step(now))
@@ -142,6 +146,9 @@ class World:
                 self._publish(self._unsent)
                 self._unsent = []
                 return
+
+    def _find_listeners(self) -> None:
+        self._listeners = tuple(n for n, v in self.fleet.items() if v.bridge.needs_traffic)
 
     def _checkpoint_if_due(self) -> None:
         if self.manager.checkpoint_due(self.now):
@@ -193,6 +200,7 @@ class World:
             member = self.fleet[node]
             member.link = self._link_to(member.vehicle)
             member.bridge = Bridge(self.mission, member.vehicle.spec)
+            self._find_listeners()
         self._deliver_latched(node)
 
     def _deliver_latched(self, node: str) -> None:
@@ -205,7 +213,7 @@ class World:
             subscribers = _SUBSCRIBERS.get(type(message), ())
             if sender and isinstance(message, m.VehicleState):
                 sender.state = message
-                subscribers += tuple(n for n, v in self.fleet.items() if v.bridge.needs_traffic)
+                subscribers += self._listeners
             elif isinstance(message, m.PlannerPulse | m.AircraftReports):
                 subscribers += tuple(self.fleet)
             elif isinstance(message, m.Plan):

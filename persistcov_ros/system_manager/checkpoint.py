@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, replace
 from enum import Enum
+from functools import lru_cache
 from typing import Any
 
 import shapely
@@ -32,6 +33,7 @@ EVERY = 5.0  # s
 Data = dict[str, Any]
 
 
+@lru_cache(maxsize=1)
 def save_site(site: Site) -> Data:
     return {
         role.value: [[a.name, a.polygon.wkb_hex, a.lifetime] for a in getattr(site, role.value)]

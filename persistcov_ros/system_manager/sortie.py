@@ -32,6 +32,8 @@ class SortieEvent(Enum):
     LAND = auto()
 
 
+_ON_THE_GROUND = SortieState.GROUNDED, SortieState.CLEARED
+
 # An event that is not listed for a state changes nothing.
 TRANSITIONS = {
     (SortieState.GROUNDED, SortieEvent.CLEAR): SortieState.CLEARED,
@@ -82,7 +84,7 @@ class Sortie:
     @property
     def aloft(self) -> bool:
         """Armed or in the air, when its bridge last knew."""
-        return self.state not in (SortieState.GROUNDED, SortieState.CLEARED)
+        return self.state not in _ON_THE_GROUND
 
     @property
     def cleared(self) -> bool:

@@ -23,11 +23,13 @@ from persistcov_ros.model.messages import (
 from persistcov_ros.model.safety import BRIEF_OUTAGE, SILENCE
 from persistcov_ros.model.site import Point
 from persistcov_ros.model.vehicle import VehicleSpec
-from persistcov_ros.system_manager.sortie import Sortie, SortieEvent
+from persistcov_ros.system_manager.sortie import Sortie, SortieEvent, SortieState
 
 _IN_TRANSIT = 1.0  # s for a `resume` to reach a bridge and its answer to come back
 _FLOWN_ON = 90.0  # s more for a Return, since the vehicle may have flown on after a checkpoint
 _PLANS_KEPT = 4
+_UNDER_CONTROL = Phase.FLYING, Phase.HOVERING
+_OUT_OF_TOUCH = Phase.LOST, Phase.UNKNOWN
 
 
 @dataclass(eq=False)
@@ -75,9 +77,10 @@ class TrackedVehicle:
     def note_control(self) -> None:
         """Follow who flies the vehicle, by the phase that its bridge has just reported."""
         state, sortie = self.state, self.sortie
-        if state.phase in (Phase.FLYING, Phase.HOVERING):
-            sortie.advance(SortieEvent.FLY)
-            sortie.advance(SortieEvent.TAKE_BACK)
+        if state.phase in _UNDER_CONTROL:
+            if sortie.state is not SortieState.FLYING:
+                sortie.advance(SortieEvent.FLY)
+                sortie.advance(SortieEvent.TAKE_BACK)
         elif state.phase is Phase.OVERRIDDEN:
             sortie.advance(SortieEvent.FLY)
             if state.stamp > sortie.released_at + _IN_TRANSIT:
@@ -108,7 +111,7 @@ class TrackedVehicle:
 
     def is_unreachable(self, now: float) -> bool:
         """Aloft, and out of reach of any new plan."""
-        unheard = self.is_silent(now) or self.state.phase in (Phase.LOST, Phase.UNKNOWN)
+        unheard = self.is_silent(now) or self.state.phase in _OUT_OF_TOUCH
         return self.sortie.aloft and unheard
 
     @property

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from persistcov_ros.bridge.homing.terrain_return import TerrainReturn
 from persistcov_ros.bridge.monitor import TelemetryMonitor
@@ -49,6 +50,15 @@ _UPLOAD = 6.0  # s that one may take
 _SLOW_SINKING = 0.25  # s more for each metre
 
 
+class _Ranking(NamedTuple):
+    """Whose pads a vehicle's Return must keep off, by their places in a roster of `size`."""
+
+    size: int
+    own: ReturnProfile
+    higher: list[int]
+    other_waves: list[int]
+
+
 class AutopilotReturn:
     """Sends the autopilot its present way home and delay, and says where they would take it."""
 
@@ -64,6 +74,7 @@ class AutopilotReturn:
         self._over_terrain: TerrainReturn | None = None
         self._pad_height = 0.0  # m above the origin
         self._profiles: list[ReturnProfile] = []
+        self._ranking = _Ranking(0, self.profile, [], [])
         self._others: list[RosterEntry] = []
         self._higher: list[RosterEntry] = []
         self._other_waves: list[RosterEntry] = []  # that come down through its level
@@ -95,19 +106,17 @@ class AutopilotReturn:
             joined = max(len(entries) - len(self._mission.vehicles), 0)
             self._profiles = return_profiles(self._mission, joined)
         self._others = [other for other in entries if other is not entry]
-        fleet = list(zip(entries, self._profiles, strict=False))
-        own = next(profile for other, profile in fleet if other is entry)
+        if self._ranking.size != len(entries):  # a roster only grows
+            self._ranking = _rank(entries, self._profiles, entry)
+        _, own, higher, other_waves = self._ranking
         if math.isfinite(entry.return_height):
             self.profile = replace(own, level=entry.return_height)
             known = self._over_terrain and self._over_terrain.level == entry.return_height
             if isinstance(self._levels, TerrainLevels) and not known:
                 speed = cruise_speed(self._spec)
                 self._over_terrain = TerrainReturn(self._levels, entry.return_height, speed)
-        self._higher = [other for other, p in fleet if p.wave == own.wave and p.level > own.level]
-        self._other_waves = sorted(
-            (other for other, p in fleet if p.wave != own.wave and p.level >= own.level),
-            key=lambda other: math.dist(other.spec.home, entry.spec.home),
-        )[:_PADS_AVOIDED]
+        self._higher = [entries[k] for k in higher]
+        self._other_waves = [entries[k] for k in other_waves]
 
     def update(
         self, link: Link, site: Site, pad: Point, path: Trajectory | None, speed: float, now: float
@@ -245,6 +254,17 @@ class AutopilotReturn:
         ground = ground_at(self._mission.terrain, position)
         slowly = min(max(self._pad_height - ground, 0.0), position[2] - ground)
         return descent_time(position[2] - ground) + _SLOW_SINKING * max(slowly, 0.0)
+
+
+def _rank(
+    entries: Sequence[RosterEntry], profiles: Sequence[ReturnProfile], entry: RosterEntry
+) -> _Ranking:
+    fleet = list(enumerate(profiles[: len(entries)]))
+    own = next(profile for k, profile in fleet if entries[k] is entry)
+    higher = [k for k, p in fleet if p.wave == own.wave and p.level > own.level]
+    other_waves = [k for k, p in fleet if p.wave != own.wave and p.level >= own.level]
+    other_waves.sort(key=lambda k: math.dist(entries[k].spec.home, entry.spec.home))
+    return _Ranking(len(entries), own, higher, other_waves[:_PADS_AVOIDED])
 
 
 def _with_wait(way: Way, here: Point) -> Way:

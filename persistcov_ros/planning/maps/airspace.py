@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ CHECK_STEP = 0.1  # s between the instants at which a whole plan is checked
 SEARCH_MARGIN = 0.3  # m more for searches, which look at knots only
 _BUCKET = 8.0  # m, and the longest edge
 FAR = 64.0  # m; a greater clearance than this is not recorded
+_POINTS_KEPT = 1024
 
 
 class Walls(NamedTuple):
@@ -56,12 +58,12 @@ class Airspace:
         self.walls = Walls(self.layout, clearance, buckets, first, edges[order])
         _measure_clearance(self.walls)
         shapely.prepare(site.open_air)
+        # Where each plan ends is asked about twice a second.
+        self._holds = lru_cache(_POINTS_KEPT)(partial(_holds, site.open_air, self.walls))
 
     def holds(self, point: Point, margin: float) -> bool:
         """Whether `point` is in the airspace, and `margin` from its edges."""
-        x, y = float(point[0]), float(point[1])
-        inside = bool(shapely.contains_xy(self.site.open_air, x, y))
-        return inside and is_clear(self.walls, (x, y, x, y), float(margin))
+        return self._holds(float(point[0]), float(point[1]), float(margin))
 
     def first_breach(
         self, trajectory: Trajectory, since: float, tolerance: float, max_accel: float
@@ -82,6 +84,10 @@ class Airspace:
             return False
         times = np.arange(since + CHECK_STEP, trajectory.end + CHECK_STEP, CHECK_STEP)
         return bool(len(times)) and is_too_fast(self.surface, trajectory, times, limits)
+
+
+def _holds(air: shapely.Geometry, walls: Walls, x: float, y: float, margin: float) -> bool:
+    return bool(shapely.contains_xy(air, x, y)) and is_clear(walls, (x, y, x, y), margin)
 
 
 @kernel

@@ -106,16 +106,15 @@ class Autopilot:
         if now < self._lifts_at:
             return
 
-        target = Target(target[0] - self.error + self.origin, *target[1:])
+        goal, down, velocity, sink, accel, sink_accel = target
+        target = Target(goal - self.error + self.origin, down, velocity, sink, accel, sink_accel)
         age = now - commander.setpoint_at
         if not commander.has_fix:
             airframe.drift(wind_force + _TILT_ERROR, commander.parameters["MPC_LAND_SPEED"], dt)
             self._guidance_mode = None
         elif not (exact and offboard and age < _EXTRAPOLATION and airframe.follow(target, age, dt)):
             airframe.fly(target, dt, wind_force, min(MAX_CLIMB, 0.1 + 1.8 * (now - self._lifts_at)))
-        settling = (
-            airframe.down >= airframe.floor and target.sink + target.down - airframe.down > 0.1
-        )
+        settling = airframe.down >= airframe.floor and sink + down - airframe.down > 0.1
         self._ground_contact = self._ground_contact + dt if settling else 0.0
         if self._ground_contact >= _LAND_DETECTION:
             self.in_air, self._ground_contact = False, 0.0

@@ -96,6 +96,9 @@ class Commander:
             return self.disarm()
 
         causes = self._failures(now, charge)
+        if not (causes or self._latched) and self.has_fix and self._streaming(now):
+            self._causes, self.mode = causes, self.intended
+            return
         stream_ends = self.mode is FlightMode.OFFBOARD and not self._streaming(now)
         coming_down = self.intended in (FlightMode.RETURN, FlightMode.LAND)
         for why, mode in causes.items():
