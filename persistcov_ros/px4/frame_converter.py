@@ -7,11 +7,11 @@ import math
 from persistcov_ros.mavlink.wire import AUTOPILOT, Message, mavlink
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.link import Setpoint, Telemetry, Vector
-from persistcov_ros.px4.decoder import ORIGIN, Decoder
 from persistcov_ros.px4.frames import LocalOrigin, VehicleFrame
 from persistcov_ros.px4.look_ahead import look_ahead
 from persistcov_ros.px4.modes import mode_of
 from persistcov_ros.px4.pad_level import Ground, PadLevel
+from persistcov_ros.px4.telemetry.decoder import ORIGIN, Decoder
 
 _ATTITUDE_LIFE = 1.0  # s
 _UNKNOWN = (math.nan, math.nan, math.nan)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from persistcov_ros.model.link import Check
-from persistcov_ros.px4.decoder import Decoder
+from persistcov_ros.px4.telemetry.decoder import Decoder
 
 _SLACK = 3.0  # m, on top of twice the stated error, within which PX4 leaves its home alone
 

@@ -16,21 +16,21 @@ from persistcov_ros.model.link import Check, Command, LinkSetup, Mode, Setpoint,
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.script import Fault, FaultKind
 from persistcov_ros.model.vehicle import VehicleSpec
-from persistcov_ros.px4.adsb import OnboardReceiver
 from persistcov_ros.px4.camera.client import CameraClient
 from persistcov_ros.px4.coast import Tuning, top_speed
 from persistcov_ros.px4.command_gate import CommandGate
-from persistcov_ros.px4.decoder import Decoder
 from persistcov_ros.px4.frame_converter import FrameConverter
 from persistcov_ros.px4.home_position import HomeWatch
-from persistcov_ros.px4.link_quality import LONGEST_ROUND_TRIP
 from persistcov_ros.px4.look_ahead import SETPOINT_PERIOD
 from persistcov_ros.px4.modes import mode_of
 from persistcov_ros.px4.pad_level import Ground
-from persistcov_ros.px4.periodic_requests import PeriodicRequests
 from persistcov_ros.px4.preflight.configurator import Configurator, PreflightJob
 from persistcov_ros.px4.preflight.health import arming_check, position_check, version_check
 from persistcov_ros.px4.sdk import MavsdkClient
+from persistcov_ros.px4.telemetry.adsb import OnboardReceiver
+from persistcov_ros.px4.telemetry.decoder import Decoder
+from persistcov_ros.px4.telemetry.link_quality import LONGEST_ROUND_TRIP
+from persistcov_ros.px4.telemetry.periodic_requests import PeriodicRequests
 
 _FED_TO_SDK = ("HEARTBEAT", "COMMAND_ACK", "AUTOPILOT_VERSION", "PARAM_", "MISSION_")
 _SETTING_WRITES = ("PARAM_SET", "MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_CLEAR_ALL")

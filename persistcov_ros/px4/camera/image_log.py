@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from persistcov_ros.px4.boot_clock import BootClock
+from persistcov_ros.px4.telemetry.boot_clock import BootClock
 
 _CLOCK_WINDOW = 6.0  # s
 _REBOOT = 2.0  # s that a camera's clock must go back; less is reordering

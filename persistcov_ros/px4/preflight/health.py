@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from persistcov_ros.mavlink.wire import mavlink
 from persistcov_ros.model.link import Check
-from persistcov_ros.px4.decoder import Decoder
 from persistcov_ros.px4.modes import FlightMode
 from persistcov_ros.px4.preflight.parameters import NEWEST, OLDEST
+from persistcov_ros.px4.telemetry.decoder import Decoder
 
 _MULTICOPTERS = (
     mavlink.MAV_TYPE_QUADROTOR,

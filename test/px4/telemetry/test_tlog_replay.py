@@ -11,10 +11,10 @@ from persistcov_ros.mavlink.tlog import read_tlog
 from persistcov_ros.mavlink.wire import Codec, mavlink
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.link import Mode
-from persistcov_ros.px4.decoder import Decoder
 from persistcov_ros.px4.frame_converter import FrameConverter
 from persistcov_ros.px4.modes import FlightMode
 from persistcov_ros.px4.preflight.health import arming_check, position_check, version_check
+from persistcov_ros.px4.telemetry.decoder import Decoder
 
 ORIGIN = Origin(47.3970, 8.5440, 480.0)  # not the vehicle's own
 

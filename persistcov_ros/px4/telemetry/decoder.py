@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from persistcov_ros.mavlink.wire import Message, mavlink
 from persistcov_ros.model.aircraft import pressure_altitude
-from persistcov_ros.px4.boot_clock import BootClock
 from persistcov_ros.px4.frames import LocalOrigin, Ned
-from persistcov_ros.px4.link_quality import LinkQuality
 from persistcov_ros.px4.modes import FlightMode
+from persistcov_ros.px4.telemetry.boot_clock import BootClock
+from persistcov_ros.px4.telemetry.link_quality import LinkQuality
 
 ORIGIN = mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN
 HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT

@@ -3,7 +3,7 @@
 import pytest
 
 from persistcov_ros.mavlink.wire import mavlink
-from persistcov_ros.px4.stream_rates import StreamRates
+from persistcov_ros.px4.telemetry.stream_rates import StreamRates
 
 EQUIPMENT = {
     "ADSB_VEHICLE": 10,

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from persistcov_ros.mavlink.wire import AUTOPILOT, Message, mavlink
-from persistcov_ros.px4.decoder import HEARTBEAT, ORIGIN, Decoder
-from persistcov_ros.px4.stream_rates import StreamRates
+from persistcov_ros.px4.telemetry.decoder import HEARTBEAT, ORIGIN, Decoder
+from persistcov_ros.px4.telemetry.stream_rates import StreamRates
 
 _JITTER = 0.02  # s, so that a jittery caller does not miss every other turn
 _ADSB_REQUEST, _ADSB_INTERVAL = 30.0, 20_000.0  # s between requests, and the µs asked for

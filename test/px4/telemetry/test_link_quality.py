@@ -10,7 +10,7 @@ from persistcov_ros.bridge.monitor import TelemetryMonitor
 from persistcov_ros.model.link import Mode
 from persistcov_ros.model.safety import SILENCE
 from persistcov_ros.model.script import Fault, FaultKind
-from persistcov_ros.px4.link_quality import LinkQuality
+from persistcov_ros.px4.telemetry.link_quality import LinkQuality
 
 
 def test_half_an_hour_of_delay_and_loss_has_no_false_loss_and_a_true_one_still_shows():

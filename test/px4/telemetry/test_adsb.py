@@ -9,7 +9,7 @@ from support.vehicles import MISSION
 
 from persistcov_ros.mavlink.wire import mavlink
 from persistcov_ros.model.aircraft import AircraftReport, Overflight, TrafficSettings
-from persistcov_ros.px4.adsb import report_of
+from persistcov_ros.px4.telemetry.adsb import report_of
 from persistcov_ros.sim.mavlink.adsb import adsb_vehicle
 
 REPORT = AircraftReport("4B1A2C", 9.0, (-900.0, 300.0), 600.0, velocity=(-30.0, 40.0), climb=-2.0)

@@ -1,0 +1,1 @@
+"""Asking one autopilot for its telemetry, and decoding it."""
