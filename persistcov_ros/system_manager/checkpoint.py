@@ -81,6 +81,7 @@ def _save_vehicle(vehicle: TrackedVehicle, now: float) -> Data:
         "seen_at": state.seen_at,
         "position": state.position,
         "return_times": [state.leaves_by, state.down_by] if unreachable else [math.inf] * 2,
+        "leaving_takes": math.inf if unreachable else state.leaves_by - state.stamp,
         "return_takes": math.inf if unreachable else state.down_by - state.stamp,
         "region": [[*part.start, *part.end, part.radius] for part in region],
     }
@@ -103,7 +104,8 @@ def _load_vehicle(data: Data, mission: Mission, stamp: float) -> TrackedVehicle:
         position = tuple(data["position"])
         state = replace(vehicle.known, position=position, leaves_by=leaves_by, down_by=down_by)
         region = (Capsule((x0, y0), (x1, y1), radius) for x0, y0, x1, y1, radius in data["region"])
-        vehicle.assume(state, tuple(region), data.get("return_takes", math.inf))
+        takes = (data.get(key, math.inf) for key in ("leaving_takes", "return_takes"))
+        vehicle.assume(state, tuple(region), *takes)
     return vehicle
 
 

@@ -56,7 +56,7 @@ class TrackedVehicle:
         self.presumed_down = False  # not heard for longer than its autopilot needs to land it
         self._plans: dict[int, Plan] = {}
         self._reach: Region = ()
-        self._return_takes = math.inf
+        self._leaving_takes = self._return_takes = math.inf
 
     def hear(self, state: VehicleState, now: float) -> None:
         self.state, self.heard_at = state, now
@@ -94,17 +94,22 @@ class TrackedVehicle:
         if len(plans) > _PLANS_KEPT:
             del plans[min(key for key in plans if key != self.known.plan_id)]
 
-    def assume(self, state: VehicleState, region: Region, return_takes: float = math.inf) -> None:
-        """After a restart: what was last known, until the bridge is heard. Its autopilot then
-        needed `return_takes` seconds to land it without a link."""
-        self.known, self._reach, self._return_takes = state, region, return_takes
+    def assume(
+        self, state: VehicleState, region: Region, leaving_takes: float, return_takes: float
+    ) -> None:
+        """After a restart: what was last known, until the bridge is heard. Without a link, its
+        autopilot then needed so many seconds to lift it above the fleet, and to land it."""
+        self.known, self._reach = state, region
+        self._leaving_takes, self._return_takes = leaving_takes, return_takes
 
     def time_return_from(self, now: float) -> None:
         """A bridge that a restarted System Manager does not hear has died by now, at the latest."""
         if self.known.stamp == -math.inf and math.isinf(self.known.down_by):
             down_by = now + 2.0 * self._return_takes + _FLOWN_ON
             if down_by < math.inf:
-                self.known = replace(self.known, leaves_by=down_by, down_by=down_by)
+                lifts_clear = self._leaving_takes < self._return_takes
+                leaves_by = now + 2.0 * self._leaving_takes if lifts_clear else down_by
+                self.known = replace(self.known, leaves_by=leaves_by, down_by=down_by)
 
     def is_silent(self, now: float) -> bool:
         return now - self.heard_at > SILENCE

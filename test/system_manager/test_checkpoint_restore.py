@@ -63,6 +63,21 @@ def test_a_vehicle_that_is_not_heard_after_a_restart_is_still_reserved():
     assert ground.ask(Action.LAND_ALL).accepted and not ground.roster.finished
 
 
+def test_the_place_of_a_vehicle_that_is_never_heard_again_is_given_up_before_its_pad():
+    ground = LoneManager().start()
+    ground.fly("uav1", 80.0, 80.0)
+    ground.say("uav1", leaves_by=ground.now + 50.0, down_by=ground.now + 200.0)
+    restart(ground.run(), after=1)
+    del ground.states["uav1"]
+
+    def reserved_after(seconds):
+        whereabouts = ground.run(seconds).roster.entries[0].whereabouts
+        return [outside_by(whereabouts, at) < 0 for at in ((80.0, 80.0), (10.0, 10.0))]
+
+    assert reserved_after(60) == [True, True]
+    assert reserved_after(60) == [False, True]
+
+
 def test_a_vehicle_that_was_out_of_touch_keeps_its_own_region_through_two_restarts():
     ground, region = LoneManager().start(), around((20.0, 80.0), 9.0)
     ground.manager.checkpoint(ground.now)
