@@ -23,7 +23,7 @@ _WAITS_IN_A_FIELD = 300.0  # s for an aircraft to pass, after which a recalled v
 _CHARGED = 0.8  # the least on which a vehicle relaunches by itself
 _SHORTEST_TURN = 0.6  # of a full sortie; it would rather wait than relaunch for less
 _CAMERA_WAIT = 600.0  # s at most
-_ON_A_PAD = 5.0  # m
+_ON_A_PAD, _MIDDLE_OF_A_PAD = 5.0, 3.0  # m
 _REVIEW_EVERY = 5.0  # s at most between looks at a vehicle's way home
 # These end with their cause, so the sortie does not keep them.
 _PASSING = (HomeReason.NO_PLANNER, HomeReason.NO_MANAGER, HomeReason.NO_LINK)
@@ -111,7 +111,8 @@ class Dispatch:
         )
         elsewhere = self._note_landing_place(vehicle, own_pad, now)
         suspect = sortie.overridden or sortie.home_reason is HomeReason.TRACKING
-        if elsewhere or (suspect and self.started):  # somebody should look at it first
+        strayed = not elsewhere and self._note_poor_landing(vehicle, own_pad, now)
+        if elsewhere or strayed or (suspect and self.started):  # somebody should look at it first
             sortie.operator_order |= OperatorOrder.RECALL
         if self.holding:
             sortie.operator_order |= OperatorOrder.HOLD
@@ -154,6 +155,16 @@ class Dispatch:
             text = f"{vehicle.name} has landed away from its pad, at {where}. Fetch it."
             self.announce(now, Level.ERROR, "landed_off_pad", text, vehicle.name)
         return True
+
+    def _note_poor_landing(self, vehicle: TrackedVehicle, own_pad: Point, now: float) -> bool:
+        """The next sortie ends where it starts, so one from the edge of a pad may end beside it."""
+        here = vehicle.state.position[:2]
+        miss = min(math.dist(here, own_pad), math.dist(here, vehicle.spec.home))
+        if miss > _MIDDLE_OF_A_PAD:
+            fix = "Put it back, and relaunch it."
+            text = f"{vehicle.name} has landed {miss:.0f} m from the middle of its pad. {fix}"
+            self.announce(now, Level.WARN, "poor_landing", text, vehicle.name)
+        return miss > _MIDDLE_OF_A_PAD
 
     def lies_in_the_field(self, vehicle: TrackedVehicle) -> bool:
         return math.dist(vehicle.state.position[:2], vehicle.sortie.came_down_at) <= _ON_A_PAD

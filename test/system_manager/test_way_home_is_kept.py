@@ -52,6 +52,16 @@ def test_a_simulated_vehicle_that_lands_elsewhere_does_not_relaunch(spare_pads, 
     assert ground.ask(Action.RELAUNCH, "uav1").accepted != in_the_field
 
 
+@pytest.mark.parametrize(("miss", "order"), [(2.0, "cover"), (4.5, "home")])
+def test_a_vehicle_does_not_relaunch_by_itself_from_the_edge_of_its_pad(miss, order):
+    ground = LoneManager(with_specs(arena(1), turnaround=5.0), simulated=True).run()
+    ground.fly("uav1", 80.0, 80.0)
+    at = 10.0 + miss, 10.0
+    ground.run().say("uav1", phase=Phase.READY, position=(*at, 0.0), pad=at)
+    assert ground.run(60).orders == [order]
+    assert ("poor_landing" in kinds(ground)) == (order == "home")
+
+
 def test_a_vehicle_that_is_carried_back_from_the_field_can_be_relaunched():
     ground = LoneManager(arena(1)).start()
     pad = ground.states["uav1"].pad
