@@ -164,7 +164,9 @@ class MoveChooser:
         if entry and any(n.state is None for n in neighbours):
             return [entry.return_height]  # a bridge that is not heard may be returning too
         taken = [n.entry.return_height for n in neighbours if not n.obeys]
-        levels = [h for h in self._traffic.return_levels if h not in taken][:_LEVELS_TRIED]
+        free = [h for h in self._traffic.return_levels if h not in taken]
+        over_them = [h for h in free if h > max(taken, default=0.0)]  # where there is no way round
+        levels = sorted({*free[:_LEVELS_TRIED], *over_them[:1]})
         places = [leg for n in neighbours for leg in n.place]
         if self._traffic.conflict(self._column(pad, altitude), places):
             levels = levels[1:] + levels[:1]  # whoever is over the pad needs a level to leave by

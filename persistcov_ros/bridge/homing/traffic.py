@@ -183,6 +183,8 @@ class Traffic:
             level = phase is Phase.OVERRIDDEN and state.stamp - state.seen_at < _UNHEARD
             if level and state.velocity[2] < _CLIMBING and not terrain:  # or it may yet climb
                 return _legs(state.region, -math.inf, height)
+            if phase is not Phase.OVERRIDDEN and not terrain and entry.return_height > 0.0:
+                return _legs(state.region, -math.inf, max(height, entry.return_height))
             return _all_heights(state.region)
         if phase is Phase.OFF_PLAN:
             return _legs(state.region, -math.inf, max(height, self._levels.fleet_top(here)))

@@ -81,6 +81,25 @@ def test_it_flies_round_a_vehicle_whose_bridge_is_dead():
     assert way.coords[-1] == pad and way.distance(shapely.Point(90, 50)) >= 14.0
 
 
+@pytest.mark.parametrize(("lost_level", "passes"), [(39.0, True), (51.0, False)])
+def test_a_lost_vehicle_over_a_lane_is_passed_only_above_its_return(lost_level, passes):
+    trial = watch(3)
+    control = trial.world.fleet["uav1"].bridge._control
+    control.homing.use_site(replace(trial.site, boundary=shapely.box(0, 0, 20, 100), keep_out=()))
+    traffic, (own, blocking, spare) = control.homing.traffic, control.homing.traffic._roster.entries
+    entries = (
+        replace(own, return_height=27.0),
+        replace(blocking, return_height=lost_level),
+        replace(spare, return_height=90.0 - lost_level, whereabouts=()),
+    )
+    traffic.listen(control.now)
+    traffic.hear(Roster(control.now, entries))
+    state = trial.world.fleet["uav2"].state
+    traffic.hear(replace(state, phase=Phase.LOST, region=around((10.0, 50.0), 2.0)))
+    move = MoveChooser(control).free_move((10.0, 90.0))
+    assert (move and move.transit.height) == (51.0 if passes else None)
+
+
 @pytest.mark.parametrize(("aside", "brakes"), [(3.0, True), (15.0, False)])
 def test_with_no_planner_a_bridge_brakes_for_a_vehicle_that_has_left_its_plan(aside, brakes):
     lone = LoneBridge().take_off().cruise(6.0, 30, 3)
