@@ -58,8 +58,8 @@ def _level_problems(mission: Mission) -> Iterator[tuple[str, str]]:
         yield (
             "no_return_level",
             f"The ceiling of {mission.ceiling:g} m leaves no room for a Return above the fleet. "
-            "The others must leave its whole way, and a vehicle whose link is lost cannot: two "
-            f"lost links may end in a collision. Raise `ceiling` to {ceiling_for(mission, fleet):g}"
+            "The others must leave its whole way, and one in a lane, or with a lost link, cannot: "
+            f"that may end in a collision. Raise `ceiling` to {ceiling_for(mission, fleet):g}"
             " m, or lower `altitude`.",
         )
     elif turns.number > 1:

@@ -25,6 +25,8 @@ from persistcov_ros.model.terrain import Raster
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.planning.terrain.speed_limits import Places
 
+SERVES_AHEAD = 8.0  # s of flight for which a new way home is made
+
 _STEP = 2.0  # m between the places where a leg is compared with the level
 _FIRST_LEG = 15.0  # m from the last place where it may start to the first waypoint
 _MOST_WAYPOINTS = 14  # an upload must not take long; there are more only if the ceiling needs them
@@ -40,7 +42,7 @@ class Profile(NamedTuple):
     climb_to: float  # on the spot, before it sets off
     waypoints: Way
     heights: tuple[float, ...]
-    above_fleet: bool  # by a full step, all the way
+    low_legs: tuple[int, ...]  # not a full step above the fleet, by the waypoint that they end at
     shortfall: float  # m by which the ceiling keeps its first leg below its level
     excess: float  # m by which it climbs above its level, for the first leg to clear what follows
 
@@ -79,22 +81,19 @@ class ReturnHeights:
         first = max(min(ends[1] + shift, max(top, floor)), ends[1] + to_ground)
         climb_to, first = round(float(ends[0] + shift), 1), round(float(first), 1)
         places, heights = _first_legs(starts, way[0], climb_to, first)
-        above_fleet, shortfall = (
-            self._is_above_fleet(places, heights),
-            self._lacking(places, heights)[0],
-        )
+        low_legs = [] if self._is_above_fleet(places, heights) else [0]
+        shortfall = max(self._lacking(places, heights)[0], 0.0)
 
         for thickness in ABOVE * 2.0 ** np.arange(5):
             points, levels = self._waypoints(way[0], first, legs, thickness)
             if len(points) <= _MOST_WAYPOINTS:
                 break
-        for (a, b), (low, high) in zip(pairwise(points), pairwise(levels), strict=True):
-            fleet = self._most_ahead(_over(self._levels.over_fleet, _along(a, b)))
+        for k in range(1, len(points)):
+            fleet = self._most_ahead(_over(self._levels.over_fleet, _along(*points[k - 1 : k + 1])))
             clear = fleet + self._levels.step - BELOW
-            above_fleet &= bool((np.linspace(low, high, len(fleet)) >= clear).all())
-        return Profile(
-            climb_to, points, levels, above_fleet, max(shortfall, 0.0), max(float(shift), 0.0)
-        )
+            if (np.linspace(levels[k - 1], levels[k], len(fleet)) < clear).any():
+                low_legs.append(k)
+        return Profile(climb_to, points, levels, tuple(low_legs), shortfall, max(float(shift), 0.0))
 
     def serves(self, profile: Profile, starts: Sequence[Point]) -> bool:
         """Whether its first leg is as good from `starts` as from those that it was made for."""
@@ -107,7 +106,7 @@ class ReturnHeights:
         return (
             max(to_level - profile.shortfall, to_top, to_ground) <= BELOW
             and max(needless_climb - profile.excess, detour / 2) <= _NEEDLESS
-            and (not profile.above_fleet or self._is_above_fleet(places, heights))
+            and (0 in profile.low_legs or self._is_above_fleet(places, heights))
         )
 
     def _lacking(self, places: Places, heights: Floats) -> tuple[float, float, float]:

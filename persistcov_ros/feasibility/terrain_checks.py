@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from persistcov_ros.feasibility.levels import TerrainLevels
+from persistcov_ros.feasibility.return_heights import SERVES_AHEAD
 from persistcov_ros.feasibility.returns import levels_of, waves
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.safety import HEIGHT_ERROR
+from persistcov_ros.model.safety import HEIGHT_ERROR, coast_distance
 from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.terrain import Raster
 from persistcov_ros.planning.terrain.surface import (
@@ -66,6 +68,22 @@ def highest_return(mission: Mission) -> float:
     return float(above[_inside(levels.top, mission.site.open_air)].max(initial=0.0))
 
 
+def lack_between_returns(mission: Mission) -> Raster:
+    """Metres by which a Return may come too near to the level above its own, at each place.
+
+    It first climbs to the highest that its level is, wherever its way home was made to serve.
+    """
+    levels = levels_of(mission)
+    assert isinstance(levels, TerrainLevels)
+    speed = max(spec.limits.max_speed for spec in mission.vehicles)
+    first_leg = SERVES_AHEAD * speed + coast_distance(speed)
+    lacking = [
+        highest_within(below, mission.separation + first_leg * bool(k)) - above.values
+        for k, (below, above) in enumerate(pairwise(levels.layers[: waves(mission).levels + 1]))
+    ]
+    return levels.top.holding(np.maximum.reduce(lacking) + mission.separation + HEIGHT_ERROR)
+
+
 def describe_relief(mission: Mission) -> str:
     """The lowest and the highest ground under the airspace, and its steepest slope."""
     surface = surface_of(mission)
@@ -111,24 +129,17 @@ def _unseen_ground(mission: Mission, surface: Surface) -> Iterator[Problem]:
 
 
 def _squeezed_levels(mission: Mission, levels: TerrainLevels) -> Iterator[Problem]:
-    if len(mission.vehicles) < 2 or math.isinf(mission.ceiling):
+    if len(mission.vehicles) < 2:
         return
-    grid, shared = levels.top, waves(mission).levels
+    grid, lacking = levels.top, lack_between_returns(mission).values
     inside = _inside(grid, mission.site.open_air)
-    reach, needed = mission.separation, mission.separation + HEIGHT_ERROR
-    lacking = np.maximum.reduce(
-        [
-            highest_within(below, reach) + needed - above.values
-            for below, above in zip(levels.layers[:shared], levels.layers[1:], strict=False)
-        ]
-    )
     if (squeezed := inside & (lacking > 0.0)).any():
         at = _place_of_most(grid, np.where(inside, lacking, -math.inf))
         text = (
             f"Over {max(squeezed.sum() / inside.sum(), 0.01):.0%} of the airspace, as at "
-            f"{_written(mission, at)}, the slopes and the ceiling leave the Return levels less "
-            "than `separation` apart. Two autopilots that return over it at once may pass too "
-            "close. Raise `ceiling`, lower `altitude`, or fly fewer vehicles."
+            f"{_written(mission, at)}, the ground is too steep to keep the Return levels "
+            "`separation` apart. Two autopilots that return over it at once may pass too close. "
+            "Have their pilots ready. A higher `ceiling` or a lower `max_speed` leaves more room."
         )
         yield "return_levels_squeezed", text, at
 

@@ -78,4 +78,5 @@ class ReturnPlan:
     # Over terrain, in metres above its pad. Over flat ground the whole Return is at its level.
     heights: tuple[float, ...] = ()  # of each waypoint
     climb_to: float = 0.0  # on the spot, before it sets off for the first
-    above_fleet: bool = True  # the ceiling lets it keep a full separation above the fleet
+    # The legs that are not a full separation above the fleet, by the waypoint that each ends at.
+    low_legs: tuple[int, ...] = ()

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import shapely
 from support.terrains import mission_over, ridge
 
 from persistcov_ros.feasibility.assessment import assess_site
@@ -47,9 +48,12 @@ def test_a_return_keeps_between_the_altitude_and_the_ceiling_and_knows_if_it_cle
     above_ground = up - mission.terrain.ground.over(east, north)
     assert above_ground.min() >= 30.0 and above_ground.max() <= ceiling - 2.0
     fleet = np.max([levels.surface.height.over(east + d, north) for d in (-10, 0, 10)], axis=0)
-    assert not profile.above_fleet or (up - fleet).min() > 11.0
+    ends = [starts[0], *profile.waypoints]
+    low = [shapely.LineString(ends[k : k + 2]) for k in profile.low_legs]
+    too_near = shapely.points(east, north)[up - fleet <= 11.0]
+    assert shapely.dwithin(too_near, shapely.union_all(low), 10.01).all()
     if ceiling != 75.0:  # under that one it depends on how steep the start is
-        assert profile.above_fleet == (ceiling == math.inf or start[0] < 10.0)
+        assert (not profile.low_legs) == (ceiling == math.inf or start[0] < 10.0)
 
 
 @pytest.mark.parametrize(("start", "pad"), [(170.0, 0.0), (0.0, 170.0)])
@@ -88,8 +92,9 @@ def test_check_warns_of_steep_pads_squeezed_levels_and_ground_that_cannot_be_wat
             finding.kind for finding in assess_site(mission_over(ground, 2, **changes)).findings
         }
 
-    assert kinds(ridge, ceiling=120.0) == set()
-    assert kinds(ridge, ceiling=65.0) == {"return_levels_squeezed"}
+    assert kinds(lambda east, north: 0.05 * east + 0 * north, ceiling=120.0) == set()
+    # A Return first climbs to what its level is a little further on, whatever the ceiling.
+    assert kinds(ridge, ceiling=120.0) == kinds(ridge, ceiling=65.0) == {"return_levels_squeezed"}
     assert "pad_on_slope" in kinds(lambda east, north: 0.3 * east + 0 * north)
     wall = kinds(lambda east, north: 200.0 * (east > 165) + 0 * north, ceiling=math.inf)
     assert {"too_steep_to_watch", "return_above_120_m"} <= wall

@@ -93,7 +93,7 @@ class AutopilotReturn:
     @property
     def above_fleet(self) -> bool:
         """Whether its Return keeps a full separation above the fleet, all the way."""
-        return self.profile.above_fleet and all(plan.above_fleet for plan in self._possible)
+        return self.profile.above_fleet and not any(plan.low_legs for plan in self._possible)
 
     def straight_height(self, level: float, pad_height: float) -> float:
         """Metres above its pad at which it returns with no way on board."""
@@ -138,13 +138,16 @@ class AutopilotReturn:
             self._flight = self._longest_flight(pad, min(speed, cruise_speed(self._spec)))
         self._predict(now)
 
-    def way(self, start: Region, pad: Point) -> Region:
-        """The ground under its Return from anywhere in `start`."""
+    def way(self, start: Region, pad: Point, only_low: bool) -> Region:
+        """The ground under its Return from anywhere in `start`. With `only_low`, only under the
+        legs that are not a full separation above the fleet."""
         radius = self._spec.tolerance + _CORNER_CUT
+        starts = [end for capsule in start for end in (capsule.start, capsule.end)]
         parts: list[Capsule] = []
-        for waypoints in dict.fromkeys(plan.waypoints or (pad,) for plan in self._possible):
-            parts += [Capsule(end, waypoints[0], radius) for c in start for end in (c.start, c.end)]
-            parts += [Capsule(a, b, radius) for a, b in pairwise(waypoints)]
+        for plan in self._possible:
+            ends = plan.waypoints or (pad,)
+            for k in plan.low_legs if only_low and self.profile.above_fleet else range(len(ends)):
+                parts += [Capsule(at, ends[k], radius) for at in (ends[k - 1 : k] if k else starts)]
         return tuple(dict.fromkeys(parts))
 
     def _plan(self, site: Site, pad: Point, path: Trajectory | None, now: float) -> ReturnPlan:

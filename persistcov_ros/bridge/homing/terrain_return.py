@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Sequence
 
 from persistcov_ros.feasibility.levels import TerrainLevels
-from persistcov_ros.feasibility.return_heights import Profile, ReturnHeights
+from persistcov_ros.feasibility.return_heights import SERVES_AHEAD, Profile, ReturnHeights
 from persistcov_ros.feasibility.way_home import Way
 from persistcov_ros.model.autopilot_return import ReturnPlan
 from persistcov_ros.model.site import Point
 
 SOON = (0.0, 2.0, 4.0)  # s ahead for which the way on board must serve: an upload takes that long
-LATER = (*SOON, 6.0, 8.0)  # s ahead for which a new one is made
+LATER = (*SOON, 6.0, SERVES_AHEAD)  # the same for a new one
 _USUAL_CRUISE = 5.0  # m/s, PX4's default, which the pre-flight raises and never lowers
 _MOVED = 1.0  # m
 _ROUNDED_UP = 5.0  # m, so that the parameter is not written for every wander of the pad
@@ -54,6 +54,6 @@ class TerrainReturn:
 
     def plan(self, delay: float, pad_height: float) -> ReturnPlan:
         assert self._profile
-        climb_to, waypoints, heights, above_fleet, *_ = self._profile
+        climb_to, waypoints, heights, low_legs, *_ = self._profile
         above_pad = tuple(round(height - pad_height, 1) for height in heights)
-        return ReturnPlan(delay, waypoints, above_pad, round(climb_to - pad_height, 1), above_fleet)
+        return ReturnPlan(delay, waypoints, above_pad, round(climb_to - pad_height, 1), low_legs)

@@ -78,14 +78,10 @@ class UnguidedRegion:
         )
         if not (unheard or telemetry.mode is Mode.RETURN):
             return ()
-        column = regions.around(pad, control.spec.tolerance)
-        return column if self._keeps_its_level() else column + predicted.way(self.place, pad)
-
-    def _keeps_its_level(self) -> bool:
-        """Whether it stays above the fleet all the way: a flat battery lands it where it is."""
-        control, predicted = self._control, self._control.autopilot_return
+        # A flat battery lands it where it is, anywhere on its way.
         flat_at = control.now + control.monitor.gauge.usable_time(CRITICAL_CHARGE, control.now)
-        return predicted.above_fleet and flat_at > predicted.arrives_by
+        way = predicted.way(self.place, pad, only_low=flat_at > predicted.arrives_by)
+        return regions.around(pad, control.spec.tolerance) + way
 
     def _blind(self) -> Region:
         """With no fix the autopilot comes down level, and drifts with the wind."""
