@@ -17,6 +17,7 @@ from support.scorer import ON_PAD, Landing, Violation
 
 from benchmarks.campaign.trial import Trial
 from persistcov_ros.feasibility.returns import return_profiles
+from persistcov_ros.feasibility.terrain_checks import lack_between_returns
 from persistcov_ros.model.requests import SetArea
 from persistcov_ros.model.safety import REACTION
 from persistcov_ros.model.script import Fault, FaultKind
@@ -32,6 +33,7 @@ _CUT_OFF = (
 _UNSEEN = (FaultKind.LOSE_LINK, FaultKind.LOSE_DOWNLINK, FaultKind.KILL_BRIDGE)
 _FIRST_LOOK = 0.2  # s; a jump shows only between two positions
 _TAKING_BACK = 5.0  # s
+_BRAKING = 3.0  # s in which Hold stops a vehicle
 _UPLOAD = 2.0  # s for a new way home to reach an autopilot
 _JUMP_ABSORBED = 1.0  # m that the margins must bear
 
@@ -44,6 +46,7 @@ class Cause(str, Enum):
     PILOT_BATTERY = "a pilot kept a vehicle until its battery's fail-safe landed it"
     KEEP_OUT_UNHEARD = "a keep-out was added while the vehicle was cut off, or in a Return"
     SHARED_LEVELS = "autopilots returned at once in a fleet with too few levels, as `check` warns"
+    STEEP_RETURNS = "autopilots returned at once over ground so steep that `check` warns of it"
     PILOT_HEIGHT = "a pilot flew level over rising or falling ground"
     JUMP_UNCORRECTED = "a position jumped while no bridge saw it, or while the autopilot flew"
 
@@ -77,6 +80,8 @@ class Causes:
                 return Cause.PILOT_SEPARATION
             if self._share_the_levels(names, t):
                 return Cause.SHARED_LEVELS
+            if self._return_over_steep_ground(names, t):
+                return Cause.STEEP_RETURNS
         elif failure.rule == "height" and self._trial.mission.terrain:
             return Cause.PILOT_HEIGHT if self._pilot_is_flying(names[0], t) else None
         elif failure.rule == "airspace":
@@ -112,8 +117,11 @@ class Causes:
         return self._mode(name, t) is FlightMode.POSITION and self._speed(name, t) > _STANDING
 
     def _is_where_a_pilot_left_it(self, name: str, t: float) -> bool:
-        """Left on an edge, it drifts in and out until it has been taken back and has a plan."""
-        if self._mode(name, t) is FlightMode.POSITION:
+        """Handed back on the move, it still has to brake. Left on an edge, it drifts in and out
+        until it has been taken back and has a plan."""
+        began, mode = self._mode_entry(name, t)
+        braking = mode is FlightMode.HOLD and t - began < _BRAKING
+        if self._mode(name, began - _FIRST_LOOK if braking else t) is FlightMode.POSITION:
             return True
         earlier = t - _TAKING_BACK
         stayed = abs(self._position(name, t) - self._position(name, earlier)) < _JUMP_ABSORBED
@@ -136,6 +144,12 @@ class Causes:
         one, other = (profiles[fleet.index(name)] for name in names)
         unsteered = FlightMode.RETURN in modes and FlightMode.OFFBOARD not in modes
         return unsteered and (one.wave != other.wave or not one.above_fleet)
+
+    def _return_over_steep_ground(self, names: Sequence[str], t: float) -> bool:
+        mission, at = self._trial.mission, self._position(names[0], t)
+        if not mission.terrain or any(self._mode(n, t) is not FlightMode.RETURN for n in names):
+            return False
+        return lack_between_returns(mission).at(at.real, at.imag) > 0.0
 
     def _never_heard_of_keep_out(self, violation: Violation) -> bool:
         """It was cut off within the time given to leave the keep-out, or was in the same Return."""

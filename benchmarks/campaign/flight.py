@@ -26,6 +26,7 @@ _ALL_DOWN = 45.0  # s with the whole fleet told to stay down that end a flight e
 STUCK = 60.0  # s
 _MOVED = 5.0  # m
 _IN_THE_WAY = 45.0  # m within which a vehicle that has cause to stand still gives cause to another
+_ON_A_REGION = 15.0  # m
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,12 @@ class _Waits:
                 self.longest[name] = max(self.longest.get(name, (0, 0)), (trial.t - since, since))
 
     def _may_be_near(self, name: str, here: Vector) -> bool:
-        """With its bridge dead, it may be anywhere that its last plan led."""
+        """Its region lies near, or with its bridge dead, some place that its last plan led to."""
         member = self._trial.world.fleet[name]
+        if member.state:
+            return regions.outside_by(member.state.region, here[:2]) < _ON_A_REGION
         reach = regions.roaming(member.vehicle.spec, self._trial.mission.planner.t_max)
-        return member.state is None and math.dist(here[:2], member.vehicle.position[:2]) < reach
+        return math.dist(here[:2], member.vehicle.position[:2]) < reach
 
 
 def fly(scenario: Scenario, seed: int, seconds: float = FLIGHT, verbose: bool = False) -> Outcome:
