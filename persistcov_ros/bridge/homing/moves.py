@@ -15,6 +15,7 @@ from persistcov_ros.bridge.homing.transit import (
     hops_along,
     low_legs,
     safest_way,
+    way_back,
     way_round,
 )
 from persistcov_ros.bridge.vehicle_control import VehicleControl
@@ -27,6 +28,7 @@ _LEVELS_TRIED = 4
 _WAITS_FOR_ITS_PAD = 45.0  # s, if the battery allows
 _OVERDRAWN = 15.0  # s into the reserve at which it waits no longer
 _SAME_HEIGHT = 1.5  # m
+_BACKS_OFF = 30.0  # m at most
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,12 @@ class MoveChooser:
         too_near = self._traffic.conflict(move(height, ()).legs, places)
         if too_near and (hops := self._hops_round(here, pad, immovable, first_leg=True)):
             yield move(height, hops)
+        # It backs off to where it may climb past them.
+        if self._traffic.conflict(move(max(heights), ()).legs, places):
+            clearance = control.mission.separation + radius
+            back = way_back(site, here, control.spec.tolerance, places, clearance)
+            if back and _OVER_THE_PAD < math.dist(*back) < _BACKS_OFF:
+                yield move(height, hops_along(site, back, radius))
 
     def _hops_round(
         self, here: Point, pad: Point, others: list[Neighbour], first_leg: bool = False

@@ -110,9 +110,9 @@ def way_round(
     site: Site, start: Point, pad: Point, margin: float, others: Sequence[Leg], clearance: float
 ) -> Way | None:
     """A way that also stays `clearance` from `others`. It ends short of a pad that they cover."""
-    room = clearance + _ROOM_TO_COAST
-    obstacles = [shapely.LineString([g.start, g.end]).buffer(g.radius + room, 3) for g in others]
-    way = _checked(site, WayFinder(site, margin, obstacles).find(start, pad), margin)
+    way = _checked(
+        site, WayFinder(site, margin, _grown(others, clearance)).find(start, pad), margin
+    )
     if way and any(
         shapely.LineString([g.start, g.end]).dwithin(shapely.Point(pad), g.radius + clearance)
         for g in others
@@ -121,8 +121,24 @@ def way_round(
     return way
 
 
+def way_back(
+    site: Site, start: Point, margin: float, others: Sequence[Leg], clearance: float
+) -> Way | None:
+    """Straight to the nearest place that is `clearance` from `others`."""
+    free = site.open_air.buffer(-margin) - shapely.union_all(_grown(others, clearance))
+    if free.is_empty:
+        return None
+    east, north = shapely.shortest_line(shapely.Point(start), free).coords[1]
+    return _checked(site, (start, (east, north)), margin)
+
+
 def hops_along(site: Site, way: Way, margin: float) -> tuple[Hop, ...]:
     return tuple(each for a, b in pairwise(way) for each in _hops(site, a, b, margin))
+
+
+def _grown(legs: Sequence[Leg], clearance: float) -> list[shapely.Polygon]:
+    room = clearance + _ROOM_TO_COAST
+    return [shapely.LineString([g.start, g.end]).buffer(g.radius + room, 3) for g in legs]
 
 
 def _hops(site: Site, start: Point, end: Point, margin: float) -> Iterator[Hop]:

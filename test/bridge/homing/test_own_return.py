@@ -95,9 +95,13 @@ def test_a_lost_vehicle_over_a_lane_is_passed_only_above_its_return(lost_level, 
     traffic.listen(control.now)
     traffic.hear(Roster(control.now, entries))
     state = trial.world.fleet["uav2"].state
-    traffic.hear(replace(state, phase=Phase.LOST, region=around((10.0, 50.0), 2.0)))
+    region = around((10.0, 50.0), 2.0) + around(state.pad, 2.0)
+    traffic.hear(replace(state, phase=Phase.LOST, position=(10.0, 50.0, 15.0), region=region))
     move = MoveChooser(control).free_move((10.0, 90.0))
     assert (move and move.transit.height) == (51.0 if passes else None)
+    if passes:  # from under that Return it cannot climb, so it backs off first
+        back = MoveChooser(control).free_move((10.0, 66.0)).transit
+        assert back.height == back.from_height and back.hops[-1].end[1] > 72.0
 
 
 @pytest.mark.parametrize(("aside", "brakes"), [(3.0, True), (15.0, False)])
