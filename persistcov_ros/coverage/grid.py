@@ -16,6 +16,8 @@ from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import VehicleSpec
 
+_FEW_CELLS, _CELLS_AN_EDGE = 1000, 4  # with fewer than these, it is quicker to test every cell
+
 
 class Layout(NamedTuple):
     """Where the cells lie. Cell (column i, row j) has the flat index i * rows + j."""
@@ -59,8 +61,25 @@ class Layout(NamedTuple):
             i1, j1 = divmod(self.cell_at((east, north)), self.rows)
             x = self.west + (np.arange(i0, i1 + 1) + 0.5) * self.size
             y = self.south + (np.arange(j0, j1 + 1) + 0.5) * self.size
-            mask[i0 : i1 + 1, j0 : j1 + 1] |= shapely.intersects_xy(part, x[:, None], y)
+            mask[i0 : i1 + 1, j0 : j1 + 1] |= _centres_in(part, x, y, self.size)
         return mask
+
+
+def _centres_in(shape: shapely.Geometry, x: Floats, y: Floats, size: float) -> NDArray[np.bool_]:
+    """Along a column the answer changes only at the outline, so only cells there are tested."""
+    if len(x) * len(y) < _FEW_CELLS + _CELLS_AN_EDGE * shape.length / size:
+        return np.asarray(shapely.intersects_xy(shape, x[:, None], y))
+    # An edge that passes between two centres of a column then has a vertex in one of their cells.
+    vertices = shapely.get_coordinates(shape.segmentize(size / 2))
+    i, j = np.rint((vertices - (x[0], y[0])) / size).astype(np.int64).T
+    within = (i >= 0) & (i < len(x))
+    tested = np.zeros((len(x), len(y)), bool)
+    tested[:, 0] = True
+    for row in (j[within], j[within] + 1):
+        tested[i[within], row.clip(0, len(y) - 1)] = True
+    cells = np.flatnonzero(tested)
+    inside = shapely.intersects_xy(shape, x[cells // len(y)], y[cells % len(y)])
+    return np.repeat(inside, np.diff(cells, append=tested.size)).reshape(tested.shape)
 
 
 @dataclass(frozen=True, eq=False)

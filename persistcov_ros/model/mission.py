@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from persistcov_ros.model.aircraft import TrafficSettings
 from persistcov_ros.model.frames import Origin
@@ -76,3 +77,8 @@ class Mission:
 
     def with_swath(self, spec: VehicleSpec) -> VehicleSpec:
         return with_swath(spec, self.altitude, self.site.cell_size)
+
+    @cached_property
+    def homes(self) -> frozenset[tuple[str, Point]]:
+        """Each vehicle's name with its `home`. A frozenset keeps its hash, so it suits a cache."""
+        return frozenset((spec.name, spec.home) for spec in self.vehicles)

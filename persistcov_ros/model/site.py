@@ -45,6 +45,10 @@ class Site:
         return hash((self.cell_size, self.boundary, self.zones, self.no_coverage, self.keep_out))
 
     @cached_property
+    def keep_out_tree(self) -> shapely.STRtree:
+        return shapely.STRtree([area.polygon for area in self.keep_out])
+
+    @cached_property
     def open_air(self) -> shapely.Geometry:
         """Inside the boundary and outside every keep-out, with no margin."""
         air = self.boundary.difference(shapely.union_all([a.polygon for a in self.keep_out]))

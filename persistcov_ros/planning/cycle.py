@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -119,6 +119,19 @@ class Cycle:
         slopes_for(self._surface, spec.limits)
         if territory := self.planning_map.territory(spec, at):
             self._strategy.prepare(spec, self.planning_map.routes(spec), territory)
+
+    def prepare_in_steps(self, fleet: Iterable[VehicleSpec]) -> Iterator[bool]:
+        """Derive from a new map what the cycles will need. It yields after each long part."""
+        planning_map = self.planning_map
+        for spec in {(spec.tolerance, spec.sensor_radius): spec for spec in fleet}.values():
+            routes = planning_map.routes(spec)
+            yield True
+            planning_map.narrows(spec, 2 * radius_of(spec, self._reservations.separation))
+            yield True
+            if territory := planning_map.territory(spec, spec.home):
+                yield True
+                self._strategy.prepare(spec, routes, territory)
+            yield True
 
     def expect(self, spec: VehicleSpec, course: Trajectory | None, now: float) -> None:
         """Update the priority map with where the vehicle will fly."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from persistcov_ros.coverage.grid import Layout
 from persistcov_ros.model.messages import (
@@ -87,6 +87,7 @@ class PrioritizedPlanner:
         self._fleet: dict[str, Commitment] = {}
         self._next_turn: dict[str, float] = {}  # round robin: the longest waiting goes first
         self._to_review: dict[str, None] = {}
+        self._preparing: Iterator[bool] = iter(())  # for a new map
         self._roster: Roster | None = None
         self._map_version: int | None = None
         self._trusts_states_from = math.inf  # by then an earlier planner's offers have expired
@@ -119,6 +120,8 @@ class PrioritizedPlanner:
                     vehicle.check_silence(now)
             if self._stop_unsafe_plans(now):
                 self.busy = True  # these must not wait behind a search
+            elif next(self._preparing, False):
+                self.busy = True
             elif awake or not just_searched:  # one slow search after another would hide a silence
                 self._right_of_way.update(self._fleet.values(), self._cycle.planning_map, now)
                 out += self._right_of_way.take_events()
@@ -168,6 +171,7 @@ class PrioritizedPlanner:
         site = with_shelter_reserve(message.site, self._mission)
         if site != self._cycle.planning_map.site:
             self._cycle.change_map(site)
+            self._preparing = self._cycle.prepare_in_steps(v.spec for v in self._fleet.values())
             self._to_review.update(dict.fromkeys(self._fleet))
             for vehicle in self._fleet.values():
                 vehicle.escaping = False

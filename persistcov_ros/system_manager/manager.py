@@ -75,6 +75,7 @@ class SystemManager:
         self._last_orders: list[object] = []  # what the last roster said that anyone acts on
         self._restored = checkpoint is not None
         self._map = PriorityMap(mission.site)
+        map_changes.warm_up()
         if checkpoint:
             self._restore(*checkpoint)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import cache
 
 import shapely
 
@@ -13,6 +14,7 @@ from persistcov_ros.model import regions
 from persistcov_ros.model.messages import Event, HomeReason, Level
 from persistcov_ros.model.requests import RemoveArea, Role, SetArea
 from persistcov_ros.model.site import Point, Site
+from persistcov_ros.planning.maps.airspace import Airspace
 from persistcov_ros.planning.maps.routes import Routes
 from persistcov_ros.scoring.history import areas, edited
 from persistcov_ros.system_manager.dispatch import Dispatch
@@ -21,6 +23,11 @@ from persistcov_ros.system_manager.tracked_vehicle import TrackedVehicle
 NOUNS = {Role.ZONE: "zone", Role.NO_COVERAGE: "no-coverage area", Role.KEEP_OUT: "keep-out"}
 _NEGLIGIBLE = 2.0  # s
 _PAD_ROOM = 1.0  # m beyond the tolerance that a vehicle needs to come to rest over its pad
+
+
+def warm_up() -> None:
+    """Load the kernels that judge a keep-out, so that the first one does not wait for them."""
+    Routes(Site(5.0, shapely.box(0, 0, 30, 30), ()), 1.0).joins((10.0, 10.0), (20.0, 20.0))
 
 
 def announcement(before: Site, request: SetArea | RemoveArea, now: float) -> Event:
@@ -98,7 +105,7 @@ def _why_too_far(site: Site, request: SetArea, fleet: Dispatch, now: float) -> s
         extra = max(
             after.time_needed(vehicle, at) - before.time_needed(vehicle, at) for at in places
         )
-        if extra > max(before.affordable_delay(vehicle, now), _NEGLIGIBLE):
+        if extra > _NEGLIGIBLE and extra > before.affordable_delay(vehicle, now):
             return (
                 f"{request.area.name} would lengthen the way home of {vehicle.name} by "
                 f"{extra:.0f} s, which its battery does not have: recall it first"
@@ -116,22 +123,21 @@ def _places_until_stopped(vehicle: TrackedVehicle) -> list[Point]:
 def _why_stranded(site: Site, request: SetArea, fleet: Iterable[TrackedVehicle]) -> str:
     """Names a vehicle that the keep-out leaves with no way to its pad."""
     area = request.area
-    routes: dict[float, Routes] = {}
+    airspace = cache(lambda: Airspace(site))
+    routes_for = cache(lambda tolerance: Routes(site, tolerance, airspace()))
+    clear_by = cache(lambda margin: site.open_air.buffer(-margin - site.cell_size / 2))
     for vehicle in fleet:
         if not (vehicle.sortie.aloft or vehicle.sortie.cleared):
             continue  # its pre-flight check will keep it on the ground
         name, tolerance = vehicle.name, vehicle.spec.tolerance
         if area.polygon.distance(shapely.Point(vehicle.own_pad)) <= tolerance + _PAD_ROOM:
             return f"{area.name} would cover the pad of {name}, which is flying: recall it first"
-        if tolerance not in routes:
-            routes[tolerance] = Routes(site, tolerance)
-        clear = site.open_air.buffer(-routes[tolerance].margin - site.cell_size / 2)
+        routes = routes_for(tolerance)
         for place in _places_until_stopped(vehicle):
-            if math.isfinite(routes[tolerance].length(place, vehicle.own_pad)):
+            if routes.joins(place, vehicle.own_pad):
                 continue
+            clear = clear_by(routes.margin)
             way_out = shapely.get_coordinates(shapely.shortest_line(clear, shapely.Point(place)))
-            if not len(way_out) or math.isinf(
-                routes[tolerance].length(way_out[0], vehicle.own_pad)
-            ):
+            if not (len(way_out) and routes.joins(way_out[0], vehicle.own_pad)):
                 return f"{area.name} would cut {name} off from its pad: recall it first"
     return ""

@@ -1,5 +1,7 @@
 import math
 
+import numpy as np
+import pytest
 import shapely
 
 from persistcov_ros.coverage.grid import Grid, Layout
@@ -22,3 +24,17 @@ def test_a_cell_takes_the_shortest_lifetime_unless_it_is_kept_out_or_needs_no_co
     grid = Grid.of(site)
     assert grid.lifetime.ravel().tolist() == [600, 60, math.inf, math.inf, 600, math.inf]
     assert grid.obstacle.ravel().tolist() == [False, False, False, True, False, False]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_cells_in_a_large_shape_are_those_whose_centre_it_touches(seed):
+    """With holes and walls thinner than a cell, edges through centres, and parts off the grid."""
+    rng = np.random.default_rng(seed)
+    layout = Layout.covering(shapely.box(0, 0, 600, 500), 2.0)
+    outline = shapely.MultiPoint(rng.uniform(-150, 750, (9, 2))).convex_hull
+    slits = [shapely.LineString(rng.uniform(0, 600, (2, 2))).buffer(0.3) for _ in range(2)]
+    corners = rng.integers(0, 500, (5, 2))
+    holes = shapely.box(*corners.T, *(corners + rng.integers(1, 40, (5, 2))).T)
+    shape = outline.difference(shapely.union_all([*slits, *holes]))
+    centres = np.meshgrid(np.arange(1, 600, 2), np.arange(1, 500, 2), indexing="ij")
+    assert np.array_equal(layout.inside(shape), shapely.intersects_xy(shape, *centres))

@@ -75,7 +75,7 @@ def escape(
             traffic = reservations.traffic(spec, reservations.near(own.box, spec.name), (at, t))
             if conflict_time(traffic, own) < math.inf:
                 continue
-            if routes.length(end, pad) < math.inf:
+            if routes.joins(end, pad):
                 return way
             cut_off = cut_off or way
             break
@@ -87,7 +87,7 @@ def nearest_exit(spec: VehicleSpec, at: Point, pad: Point, routes: Routes) -> Po
     forbidden, margin = _forbidden(spec, at, routes)
     for end in _nearest_ends(spec, at, 0.0, routes, Reservations(1.0)):
         clear = shapely.LineString([at, end]).distance(forbidden) > margin
-        if clear and routes.length(end, pad) < math.inf:
+        if clear and routes.joins(end, pad):
             return end
     return None
 

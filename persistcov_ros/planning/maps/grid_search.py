@@ -48,6 +48,29 @@ class Flood(NamedTuple):
         )
 
 
+def connected_parts(graph: CellGraph) -> NDArray[np.int32]:
+    """For each cell, the first cell that the links join it to. `blocked` is ignored."""
+    parts = np.full(graph.links.size, NO_CELL, np.int32)
+    _number_parts(graph, parts, np.empty_like(parts))
+    return parts
+
+
+@kernel
+def _number_parts(graph: CellGraph, parts: NDArray[np.int32], stack: NDArray[np.int32]) -> None:
+    for first in range(len(parts)):
+        if parts[first] != NO_CELL:
+            continue
+        parts[first], stack[0], size = first, first, 1
+        while size:
+            size -= 1
+            cell = stack[size]
+            for k in range(8):
+                neighbour = cell + STEP_COLUMN[k] * graph.layout.rows + STEP_ROW[k]
+                if graph.links[cell] >> k & 1 and parts[neighbour] == NO_CELL:
+                    parts[neighbour], stack[size] = first, neighbour
+                    size += 1
+
+
 @kernel
 def restart(flood: Flood) -> None:
     flood.number[0] += 2

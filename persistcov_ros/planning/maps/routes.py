@@ -9,13 +9,20 @@ from numpy.typing import NDArray
 
 from persistcov_ros.kernels.kernel import kernel
 from persistcov_ros.model.site import Point, Site
-from persistcov_ros.planning.maps.airspace import SEARCH_MARGIN, Airspace, Walls, is_clear
+from persistcov_ros.planning.maps.airspace import (
+    SEARCH_MARGIN,
+    SIMPLIFIED_BY,
+    Airspace,
+    Walls,
+    is_clear,
+)
 from persistcov_ros.planning.maps.grid_search import (
     NO_CELL,
     STEP_COLUMN,
     STEP_ROW,
     CellGraph,
     Flood,
+    connected_parts,
     dijkstra,
     next_towards_source,
 )
@@ -34,7 +41,7 @@ class Routes:
         _link(walls, self.free, self.margin, links)
         self.graph = CellGraph(self.layout, links, np.zeros(links.size, bool))
         self.flood = Flood.over(self.layout)
-        self._lengths: dict[int, NDArray[np.float32]] = {}
+        self._parts = connected_parts(self.graph)
 
     def entry(self, point: Point) -> int:
         """The nearest free cell with a clear line to `point`; NO_CELL if there is none close by."""
@@ -42,15 +49,24 @@ class Routes:
         span = math.ceil(2 * self.margin / self.layout.size) + 2
         return _entry(self.airspace.walls, self.free, x, y, span)
 
+    def joins(self, start: Point, pad: Point) -> bool:
+        """Whether there is a way between the two, when nothing stands in it."""
+        first, last = self.entry(start), self.entry(pad)
+        return NO_CELL not in (first, last) and bool(self._parts[first] == self._parts[last])
+
     def length(self, start: Point, pad: Point) -> float:
-        """Metres from `start` to `pad`; inf if no way joins them."""
-        cell = self.entry(start)
-        if cell == NO_CELL:
+        """Metres from `start` to `pad`, when nothing stands in the way; inf if none joins them."""
+        if not self.joins(start, pad):
             return math.inf
-        return float(self._lengths_to(pad)[cell]) + math.dist(start, self.layout.centre(cell))
+        cell = self.entry(start)
+        unblocked = self.graph._replace(blocked=np.zeros_like(self.graph.blocked))
+        length = dijkstra(unblocked, self.flood, self.entry(pad), cell, 0.0)
+        return length + math.dist(start, self.layout.centre(cell))
 
     def reachable(self, pad: Point) -> NDArray[np.bool_]:
-        return np.isfinite(self._lengths_to(pad)).reshape(self.layout.shape)
+        if (cell := self.entry(pad)) == NO_CELL:
+            return np.zeros(self.layout.shape, bool)
+        return np.equal(self._parts, self._parts[cell]).reshape(self.layout.shape)
 
     def way(self, start: Point, end: Point) -> list[Point]:
         """The centres of the cells on a shortest way; empty if there is none."""
@@ -63,22 +79,11 @@ class Routes:
             cell = next_towards_source(self.graph, self.flood, cell)
         return points
 
-    def _lengths_to(self, pad: Point) -> NDArray[np.float32]:
-        cell = self.entry(pad)
-        if cell not in self._lengths:
-            lengths = np.full(self.free.size, np.inf, np.float32)
-            if cell != NO_CELL:
-                unblocked = self.graph._replace(blocked=np.zeros_like(self.graph.blocked))
-                dijkstra(unblocked, self.flood, cell, NO_CELL, math.inf)
-                settled = self.flood.mark == self.flood.number[0] + 1
-                lengths[settled] = self.flood.cost[settled]
-            self._lengths[cell] = lengths
-        return self._lengths[cell]
-
 
 @kernel
 def _link(walls: Walls, free: NDArray[np.bool_], margin: float, links: NDArray[np.uint8]) -> None:
     layout = walls.layout
+    roomy = margin + SIMPLIFIED_BY + 1.5 * layout.size  # no step from there comes near an edge
     for i in range(layout.columns):
         for j in range(layout.rows):
             x, y = layout.west + (i + 0.5) * layout.size, layout.south + (j + 0.5) * layout.size
@@ -86,7 +91,9 @@ def _link(walls: Walls, free: NDArray[np.bool_], margin: float, links: NDArray[n
                 di, dj = STEP_COLUMN[k], STEP_ROW[k]
                 inside = 0 <= i + di < layout.columns and 0 <= j + dj < layout.rows
                 step = x, y, x + di * layout.size, y + dj * layout.size
-                if inside and free[i, j] and free[i + di, j + dj] and is_clear(walls, step, margin):
+                if not (inside and free[i, j] and free[i + di, j + dj]):
+                    continue
+                if walls.clearance[i, j] > roomy or is_clear(walls, step, margin):
                     links[i * layout.rows + j] |= 1 << k
 
 

@@ -8,10 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_matrix, csr_matrix
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
+from persistcov_ros.coverage.grid import Layout
 from persistcov_ros.model.trajectory import Floats
-from persistcov_ros.planning.maps.grid_search import STEP_COLUMN, STEP_ROW, CellGraph
+from persistcov_ros.planning.maps.grid_search import (
+    STEP_COLUMN,
+    STEP_ROW,
+    CellGraph,
+    connected_parts,
+)
 from persistcov_ros.planning.maps.territory import Territory
 
 _MOST_SQUARES = 3000
@@ -34,23 +40,24 @@ def regions_of(graph: CellGraph, territory: Territory, least_side: float) -> Reg
     layout = graph.layout
     free = np.flatnonzero(territory.reachable)
     span = max(round(least_side / layout.size), math.ceil(math.sqrt(free.size / _MOST_SQUARES)))
-    number = np.cumsum(territory.reachable, dtype=np.int32) - 1
-    steps = [(k, free[graph.links[free] >> k & 1 > 0]) for k in _FORWARD]
-    tails = number[np.concatenate([cells for _, cells in steps])]
-    heads = number[
-        np.concatenate([c + STEP_COLUMN[k] * layout.rows + STEP_ROW[k] for k, c in steps])
-    ]
+    inner = graph.links & _steps_within_squares(layout, span)
+    parts = connected_parts(graph._replace(links=inner))
+    firsts = free[parts[free] == free]
+    count, number = len(firsts), np.zeros(parts.size, np.int32)
+    number[firsts] = np.arange(count)
+    region = number[parts]
 
-    column, row = np.divmod(free, layout.rows)
-    square = column // span * layout.rows + row // span
-    inner = square[tails] == square[heads]
-    count, region = connected_components(_joining(tails[inner], heads[inner], free.size), False)
-    edges = _joining(region[tails[~inner]], region[heads[~inner]], count)
+    outer = (graph.links ^ inner) * territory.reachable
+    tails = [np.flatnonzero(outer & 1 << k) for k in _FORWARD]
+    steps = (STEP_COLUMN[k] * layout.rows + STEP_ROW[k] for k in _FORWARD)
+    heads = [cells + step for cells, step in zip(tails, steps, strict=True)]
+    edges = _joining(region[np.concatenate(tails)], region[np.concatenate(heads)], count)
     edges = (edges + edges.T).tocsr()
 
-    index = np.column_stack([np.bincount(region, column), np.bincount(region, row)])
-    centre = (index / np.bincount(region)[:, None] + 0.5) * layout.size + layout[:2]
-    of_cell = region[number[territory.viewpoint]].astype(np.int32)
+    members = region[free]
+    index = np.column_stack([np.bincount(members, each) for each in np.divmod(free, layout.rows)])
+    centre = (index / np.bincount(members)[:, None] + 0.5) * layout.size + layout[:2]
+    of_cell = region[territory.viewpoint]
     cells = np.bincount(of_cell, territory.reachable | territory.visible).astype(float)
     starts = np.repeat(np.arange(count), np.diff(edges.indptr))
     length = np.linalg.norm(centre[starts] - centre[edges.indices], axis=1)
@@ -64,6 +71,16 @@ def diameter_of(regions: RegionGraph) -> float:
         (regions.length, regions.neighbour, regions.first_edge), (len(regions.cells),) * 2
     )
     return float(dijkstra(edges, indices=dijkstra(edges, indices=0).argmax()).max())
+
+
+def _steps_within_squares(layout: Layout, span: int) -> NDArray[np.uint8]:
+    """For each cell, the bits of `CellGraph.links` for the steps that stay in its square."""
+
+    def within(count: int, steps: tuple[int, ...]) -> NDArray[np.uint8]:
+        after = np.arange(count)[:, None] % span + steps
+        return np.packbits((after >= 0) & (after < span), axis=1, bitorder="little")
+
+    return np.ravel(within(layout.columns, STEP_COLUMN) & within(layout.rows, STEP_ROW).T)
 
 
 def _joining(tails: NDArray[np.int32], heads: NDArray[np.int32], count: int) -> coo_matrix:
