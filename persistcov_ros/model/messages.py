@@ -156,6 +156,12 @@ class VehicleState:
         """Its bridge has decided to take it home. That outranks the roster's order."""
         return self.home_reason is not HomeReason.NONE
 
+    @property
+    def is_steered(self) -> bool:
+        """Whether its bridge flies it, rather than its autopilot or its pilot."""
+        by_autopilot = self.phase is Phase.RETURNING and self.home_reason is HomeReason.NO_LINK
+        return not (by_autopilot or self.phase in (Phase.LOST, Phase.OVERRIDDEN))
+
 
 @dataclass(frozen=True)
 class Picture:

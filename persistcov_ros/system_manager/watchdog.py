@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 import shapely
 
 from persistcov_ros.model.battery import BORROWABLE, RESERVE
-from persistcov_ros.model.link import Vector
-from persistcov_ros.model.messages import Event, Level, Phase, PlannerPulse
+from persistcov_ros.model.messages import Event, Level, Phase, PlannerPulse, VehicleState
 from persistcov_ros.model.site import Site
 from persistcov_ros.model.terrain import UNDER_WAY, height_above_ground, station_band
 from persistcov_ros.scoring.tracks import AIRBORNE
 from persistcov_ros.system_manager.dispatch import Dispatch
+from persistcov_ros.system_manager.proximity import converging, level_neighbours
 from persistcov_ros.system_manager.tracked_vehicle import TrackedVehicle
 
 _PLANNER_SILENCE = 3.0  # s
@@ -122,18 +122,16 @@ class Watchdog:
             if vehicle.sortie.aloft and now - state.seen_at < 1.0 and height > AIRBORNE:
                 if fleet.mission.terrain:
                     yield from _too_low(vehicle, height, fleet.mission.altitude)
-                aloft.append(
-                    (_extrapolated(state.position, state.velocity, now - state.seen_at), vehicle)
-                )
-        yield from self._too_close(aloft)
+                aloft.append(state)
+        yield from self._too_close(aloft, now)
         if aloft and now > self.grace_until:
             shapely.prepare(site.open_air)
-            east, north, _ = zip(*(vehicle.state.position for _, vehicle in aloft), strict=True)
+            east, north, _ = zip(*(state.position for state in aloft), strict=True)
             inside = shapely.intersects_xy(site.open_air, east, north)
-            for (_, vehicle), is_inside in zip(aloft, inside, strict=True):
+            for state, is_inside in zip(aloft, inside, strict=True):
                 if not is_inside:
-                    text = f"{vehicle.name} is over a keep-out or outside the boundary."
-                    yield Level.ERROR, "out_of_bounds", text, vehicle.name
+                    text = f"{state.name} is over a keep-out or outside the boundary."
+                    yield Level.ERROR, "out_of_bounds", text, state.name
 
     def _vehicle_findings(self, vehicle: TrackedVehicle, now: float) -> Iterator[Finding]:
         name, sortie = vehicle.name, vehicle.sortie
@@ -161,22 +159,19 @@ class Watchdog:
         if self._pulse.stamp - self._blocked_since.get(name, math.inf) > _BLOCKED:
             yield Level.WARN, "blocked", f"{name} has found no safe way for {_BLOCKED:g} s.", name
 
-    def _too_close(self, aloft: list[tuple[Vector, TrackedVehicle]]) -> Iterator[Finding]:
-        """A sweep from west to east, so only neighbours are compared."""
+    def _too_close(self, aloft: list[VehicleState], now: float) -> Iterator[Finding]:
         separation = self._fleet.mission.separation
-        aloft = sorted(aloft, key=lambda item: item[0])
-        for k, ((x, y, z), one) in enumerate(aloft):
-            for index in range(k + 1, len(aloft)):
-                (east, north, up), other = aloft[index]
-                if east - x >= max(self.min_separation, separation):
-                    break
-                if abs(up - z) < separation:
-                    gap = math.hypot(east - x, north - y)
-                    self.min_separation = min(self.min_separation, gap)
-                    if gap < separation:
-                        first, second = sorted((one.name, other.name))
-                        text = f"{first} and {second} are only {gap:.1f} m apart."
-                        yield Level.ERROR, "too_close", text, first
+        within = max(self.min_separation, separation)
+        for gap, first, second in level_neighbours(aloft, separation, within, now):
+            self.min_separation = min(self.min_separation, gap)
+            if gap < separation:
+                text = f"{first} and {second} are only {gap:.1f} m apart."
+                yield Level.ERROR, "too_close", text, first
+        for first, second in converging([s for s in aloft if not s.is_steered], separation):
+            text = (
+                f"{first} and {second} are converging, and no bridge flies either. Take one over."
+            )
+            yield Level.ERROR, "converging", text, first
 
 
 def _too_low(vehicle: TrackedVehicle, height: float, altitude: float) -> Iterator[Finding]:
@@ -184,7 +179,3 @@ def _too_low(vehicle: TrackedVehicle, height: float, altitude: float) -> Iterato
     if height < least and math.hypot(*vehicle.state.velocity[:2]) > UNDER_WAY:
         text = f"{vehicle.name} is under way only {height:.0f} m above the ground."
         yield Level.ERROR, "too_low", text, vehicle.name
-
-
-def _extrapolated(position: Vector, velocity: Vector, age: float) -> Vector:
-    return position[0] + velocity[0] * age, position[1] + velocity[1] * age, position[2]

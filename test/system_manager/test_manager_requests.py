@@ -199,3 +199,10 @@ def test_a_failed_recording_is_an_alert_until_it_resumes(ground):
     assert alerts(ground.run(60)) == {("recording_failed", "")}
     ground.manager.receive(Event(ground.now, Level.INFO, "recording_resumed", "Room."), ground.now)
     assert not alerts(ground.run())
+
+
+@pytest.mark.parametrize(("above", "warned"), [(0.0, True), (12.0, False)])
+def test_two_returns_that_converge_raise_an_alert_before_they_meet(ground, above, warned):
+    ground.say("uav1", phase=Phase.OVERRIDDEN, position=(20.0, 50.0, 40.0), velocity=(5.0, 0, 0))
+    ground.say("uav2", phase=Phase.OVERRIDDEN, position=(70.0, 50.0, 40.0 + above))
+    assert (("converging", "uav1") in alerts(ground.run())) == warned

@@ -19,7 +19,6 @@ from persistcov_ros.feasibility.returns import levels_of
 from persistcov_ros.model import regions
 from persistcov_ros.model.aircraft import Shelter
 from persistcov_ros.model.messages import (
-    HomeReason,
     Leg,
     Phase,
     Region,
@@ -53,7 +52,7 @@ class Neighbour(NamedTuple):
     @property
     def obeys(self) -> bool:
         """Whether its bridge flies it, so that it will make way."""
-        return self.state is not None and _is_commanded(self.state)
+        return self.state is not None and self.state.is_steered
 
 
 class Traffic:
@@ -179,7 +178,7 @@ class Traffic:
             return ()
         here, height = regions.horizontal(state.position), state.position[2]
         altitude = self._levels.up(self._mission.altitude, here)
-        if not _is_commanded(state):
+        if not state.is_steered:
             level = phase is Phase.OVERRIDDEN and state.stamp - state.seen_at < _UNHEARD
             if level and state.velocity[2] < _CLIMBING and not terrain:  # or it may yet climb
                 return _legs(state.region, -math.inf, height)
@@ -227,11 +226,6 @@ class Traffic:
 def _is_in_shelter(state: VehicleState) -> bool:
     """It has stopped for a crewed aircraft, and uses the whole column below the fleet's height."""
     return state.sheltering is not Shelter.NONE and math.hypot(*state.velocity[:2]) < _CLIMBING
-
-
-def _is_commanded(state: VehicleState) -> bool:
-    by_autopilot = state.phase is Phase.RETURNING and state.home_reason is HomeReason.NO_LINK
-    return not (by_autopilot or state.phase in (Phase.LOST, Phase.OVERRIDDEN))
 
 
 def _legs(region: Region, low: float, high: float) -> tuple[Leg, ...]:
