@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import shapely
 
 from persistcov_ros.feasibility.returns import (
+    behind_pads,
     ceiling_for,
     cruise_speed,
     levels_under_ceiling,
@@ -18,6 +19,7 @@ from persistcov_ros.feasibility.terrain_checks import highest_return
 from persistcov_ros.model.battery import CRITICAL_CHARGE
 from persistcov_ros.model.column import climb_time
 from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.vehicle import VehicleSpec
 
 _USUAL_LEGAL_HEIGHT = 120.0  # m
 
@@ -25,6 +27,8 @@ _USUAL_LEGAL_HEIGHT = 120.0  # m
 def return_problems(mission: Mission) -> Iterator[tuple[str, str]]:
     """The kind of each, and a text that says what follows from it and how to mend it."""
     yield from _level_problems(mission)
+    for text in pads_in_the_way(mission, mission.vehicles).values():
+        yield "pad_in_the_way", text
     profiles = return_profiles(mission)
     highest = max(profile.level for profile in profiles)
     if mission.terrain:
@@ -48,6 +52,21 @@ def return_problems(mission: Mission) -> Iterator[tuple[str, str]]:
                 "zone, so it will turn back before it gets there. Move its pad nearer, fly fewer "
                 "vehicles, or give it more `endurance`.",
             )
+
+
+def pads_in_the_way(mission: Mission, fleet: Sequence[VehicleSpec]) -> dict[str, str]:
+    """A warning for each vehicle that comes down through a Return which cannot go round its pad.
+    `fleet` is the mission's, and then those that have joined it."""
+    profiles, found = return_profiles(mission, len(fleet) - len(mission.vehicles)), {}
+    for j, k in behind_pads(mission, fleet):
+        if profiles[k].level > profiles[j].level:
+            name, lower = fleet[k].name, fleet[j].name
+            found[name] = (
+                f"The Return of {lower} cannot go round the pad of {name}, which comes down "
+                "through its level. If both autopilots return at once they may meet. Move that "
+                "pad out of the narrow place."
+            )
+    return found
 
 
 def _level_problems(mission: Mission) -> Iterator[tuple[str, str]]:

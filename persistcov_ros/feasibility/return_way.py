@@ -23,6 +23,7 @@ _ROOMY = 2.0  # m beyond the tolerance, where there is room, since PX4 cuts corn
 _SIGHT_MARGIN = 0.75  # of the tolerance, between a leg and an edge
 _OCTAGON = math.cos(math.pi / 8)  # inner radius over outer
 _COLUMN_SLACK = 1.0  # m by which a leg may cut into the octagon round a column
+_NOOK = 200.0  # m² behind a column, which a Return is out of before the other comes down
 
 
 @lru_cache(maxsize=16)
@@ -136,6 +137,28 @@ class SharedLevelRouter(ReturnRouter):
             return way
         self._second_best = self._own_wave.choose(starts)
         return self._second_best
+
+
+@lru_cache(maxsize=4)
+def behind_columns(
+    site: Site, pads: tuple[Point, ...], separation: float, tolerance: float
+) -> dict[tuple[int, int], shapely.Geometry]:
+    """For pads (j, k), the air from which no way to j goes round the column over k, if any."""
+    air, radius = _air_within(site, tolerance), separation + 2.0 * tolerance - _COLUMN_SLACK
+    places, behind = shapely.points(pads), {}
+    columns = shapely.buffer(places, radius, quad_segs=4)
+    for k in np.flatnonzero(~shapely.covers(air, columns)).tolist():
+        ways_in = shapely.line_merge(columns[k].exterior & air)
+        if shapely.get_num_geometries(ways_in) < 2:
+            continue
+        sides = [
+            part for part in shapely.get_parts(air - columns[k]) if part.dwithin(ways_in, 0.01)
+        ]
+        for j in (j for j in range(len(pads)) if j != k):
+            far = [part for part in sides if not part.intersects(places[j]) and part.area > _NOOK]
+            if 0 < len(far) < len(sides):
+                behind[j, k] = shapely.union_all(far)
+    return behind
 
 
 def exposed_to_straight_return(site: Site, pad: Point) -> list[str]:

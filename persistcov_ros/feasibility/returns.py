@@ -9,6 +9,7 @@ level again in a later wave.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from persistcov_ros.feasibility.levels import (
     Levels,
     TerrainLevels,
 )
+from persistcov_ros.feasibility.return_way import behind_columns
 from persistcov_ros.model.autopilot_return import (
     DESCENT_SPEED,
     FIRST_DELAY,
@@ -120,6 +122,16 @@ def waves(mission: Mission) -> Waves:
     return Waves(levels, number, min(needed, room / max(number - 1, 1)), needed)
 
 
+def behind_pads(
+    mission: Mission, fleet: Sequence[VehicleSpec] = ()
+) -> dict[tuple[int, int], shapely.Geometry]:
+    """For vehicles (j, k) of `fleet` or of the mission, where j's Return must pass k's pad from."""
+    if len(fleet := fleet or mission.vehicles) < 2:
+        return {}
+    pads, tolerance = tuple(spec.home for spec in fleet), max(spec.tolerance for spec in fleet)
+    return behind_columns(mission.site, pads, mission.separation, tolerance)
+
+
 def _under_ceiling(mission: Mission) -> float:
     return RETURNS_UNDER_CEILING + BELOW if mission.terrain else _UNDER_CEILING
 
@@ -149,11 +161,17 @@ def _longest_delay(mission: Mission, levels: int) -> float:
 
 
 def _ranks(mission: Mission) -> list[int]:
-    """Outer pads get the low levels, since a way home must avoid the pads of higher vehicles."""
+    """A way home must avoid the pads of higher vehicles. So the low levels go to pads that the
+    others cannot go round, and then to the outer ones."""
+    in_the_way = [0.0] * len(mission.vehicles)
+    for (_, k), air in behind_pads(mission).items():
+        in_the_way[k] += air.area
     pads = [complex(*spec.home) for spec in mission.vehicles]
     centre = sum(pads) / max(len(pads), 1)
-    outermost_first = sorted(range(len(pads)), key=lambda k: -round(abs(pads[k] - centre), 3))
+    lowest_first = sorted(
+        range(len(pads)), key=lambda k: (-in_the_way[k], -round(abs(pads[k] - centre), 3))
+    )
     ranks = [0] * len(pads)
-    for rank, index in enumerate(outermost_first):
+    for rank, index in enumerate(lowest_first):
         ranks[index] = rank
     return ranks

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from persistcov_ros.feasibility.ground_checks import pad_check
+from persistcov_ros.feasibility.return_checks import pads_in_the_way
 from persistcov_ros.model.address import check_links
 from persistcov_ros.model.battery import RESERVE
 from persistcov_ros.model.messages import HomeReason, Level, Phase
@@ -114,7 +115,9 @@ def add_vehicle(fleet: Dispatch, spec: VehicleSpec, site: Site, now: float) -> R
     fleet.announce(
         now, Level.INFO, "vehicle_added", f"{spec.name} has joined the fleet.", spec.name
     )
-    return Reply(True)
+    return Reply(
+        True, pads_in_the_way(fleet.mission, [v.spec for v in vehicles]).get(spec.name, "")
+    )
 
 
 def _why_unfit(fleet: Dispatch, vehicle: TrackedVehicle, now: float) -> str:

@@ -2,10 +2,14 @@
 
 import math
 import random
+from dataclasses import replace
 
 import shapely
 
+from benchmarks.campaign.scenario import arena
+from persistcov_ros.feasibility.return_checks import pads_in_the_way
 from persistcov_ros.feasibility.return_way import ReturnRouter, SharedLevelRouter
+from persistcov_ros.feasibility.returns import return_profiles
 from persistcov_ros.model.site import Area, Site
 
 FIELD = shapely.box(-30, -40, 230, 130)
@@ -37,3 +41,16 @@ def test_the_pads_of_other_waves_are_avoided_too_but_never_at_the_cost_of_its_ow
         way = SharedLevelRouter(SITE, 2.0, pad, [higher], 14.0, other_waves).choose(starts)
         kept_off = shapely.MultiPoint([higher, *other_waves][:avoided])
         assert shapely.LineString([starts[0][0], *way]).distance(kept_off) >= 12.9
+
+
+def test_a_pad_that_no_return_can_go_round_gets_the_lowest_level_or_else_a_warning():
+    yard, lane = shapely.box(0, 0, 110, 40), shapely.box(46, 0, 64, 400)
+    mission = arena(3)
+    pads = (15.0, 10.0), (55.0, 45.0), (95.0, 10.0)
+    fleet = tuple(replace(spec, home=pad) for spec, pad in zip(mission.vehicles, pads, strict=True))
+    site = replace(mission.site, boundary=yard | lane, keep_out=())
+    mission = replace(mission, site=site, vehicles=fleet)
+    levels = [profile.level for profile in return_profiles(mission)]
+    assert levels[1] == min(levels) and not pads_in_the_way(mission, fleet)
+    joins = replace(fleet[0], name="late", home=(55.0, 90.0))  # and gets the highest level
+    assert list(pads_in_the_way(mission, [*fleet, joins])) == ["late"]
