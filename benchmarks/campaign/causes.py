@@ -13,10 +13,11 @@ from enum import Enum
 from itertools import takewhile
 
 import numpy as np
+import shapely
 from support.scorer import ON_PAD, Landing, Violation
 
 from benchmarks.campaign.trial import Trial
-from persistcov_ros.feasibility.returns import return_profiles
+from persistcov_ros.feasibility.returns import behind_pads, return_profiles
 from persistcov_ros.feasibility.terrain_checks import lack_between_returns
 from persistcov_ros.model.requests import SetArea
 from persistcov_ros.model.safety import REACTION
@@ -31,6 +32,7 @@ _CUT_OFF = (
     FaultKind.KILL_BRIDGE,
 )
 _UNSEEN = (FaultKind.LOSE_LINK, FaultKind.LOSE_DOWNLINK, FaultKind.KILL_BRIDGE)
+_OTHER_FAILSAFES = (FaultKind.FAILSAFE_RETURN, FaultKind.LOSE_RC)
 _FIRST_LOOK = 0.2  # s; a jump shows only between two positions
 _TAKING_BACK = 5.0  # s
 _BRAKING = 3.0  # s in which Hold stops a vehicle
@@ -47,6 +49,9 @@ class Cause(str, Enum):
     KEEP_OUT_UNHEARD = "a keep-out was added while the vehicle was cut off, or in a Return"
     SHARED_LEVELS = "autopilots returned at once in a fleet with too few levels, as `check` warns"
     STEEP_RETURNS = "autopilots returned at once over ground so steep that `check` warns of it"
+    OVER_A_PAD = (
+        "a Return came down on a vehicle that was lost over its pad, or had no way round it"
+    )
     PILOT_HEIGHT = "a pilot flew level over rising or falling ground"
     JUMP_UNCORRECTED = "a position jumped while no bridge saw it, or while the autopilot flew"
 
@@ -80,6 +85,9 @@ class Causes:
                 return Cause.PILOT_SEPARATION
             if self._share_the_levels(names, t):
                 return Cause.SHARED_LEVELS
+            for owner, other in (names, names[::-1]):
+                if self._comes_down_on_its_pad(owner, t):
+                    return Cause.OVER_A_PAD if self._cannot_avoid_pad(other, owner, t) else None
             if self._return_over_steep_ground(names, t):
                 return Cause.STEEP_RETURNS
         elif failure.rule == "height" and self._trial.mission.terrain:
@@ -93,10 +101,8 @@ class Causes:
 
     def _uncorrected_jumps(self, name: str, t: float) -> float:
         """Metres by which it is misplaced at `t` through jumps that its bridge could not undo."""
-        modes = [entry for entry in self._trial.modes[name] if entry[0] <= t]
-        unsteered = list(takewhile(lambda entry: entry[1] is not FlightMode.OFFBOARD, modes[::-1]))
-        unsteered_since = unsteered[-1][0] if unsteered else math.inf
-        returning = modes[-1][1] is FlightMode.RETURN
+        unsteered_since = self._unsteered_since(name, t)
+        returning = self._mode(name, t) is FlightMode.RETURN
         error, furthest = 0j, 0.0
         for began, fault in self._faults:
             if fault.kind is FaultKind.JUMP_POSITION and fault.vehicle == name:
@@ -145,6 +151,31 @@ class Causes:
         unsteered = FlightMode.RETURN in modes and FlightMode.OFFBOARD not in modes
         return unsteered and (one.wave != other.wave or not one.above_fleet)
 
+    def _comes_down_on_its_pad(self, name: str, t: float) -> bool:
+        home = complex(*self._trial.world.fleet[name].vehicle.spec.home)
+        (*_, before), (*_, after) = (self._row(name, at) for at in (t - 1.0, t))
+        sinks = before - after > _STANDING and abs(self._position(name, t) - home) < ON_PAD
+        return sinks and self._mode(name, t) is FlightMode.RETURN
+
+    def _cannot_avoid_pad(self, name: str, owner: str, t: float) -> bool:
+        """It was left there by another fault than the owner's, or lies behind that pad."""
+        mission, fleet = self._trial.mission, self._trial.world.fleet
+        since, specs = self._unsteered_since(name, t), [m.vehicle.spec for m in fleet.values()]
+        if since > t:
+            return False
+        start = self._position(name, min(since + _BRAKING, t))
+        if abs(start - complex(*fleet[owner].vehicle.spec.home)) < 2 * mission.separation:
+            returns_at = self._mode_entry(owner, t)[0]
+            unannounced = self._began(_OTHER_FAILSAFES, owner, returns_at - 10.0, returns_at)
+            return unannounced or abs(since - self._unsteered_since(owner, t)) > _BRAKING
+        behind = behind_pads(mission, specs).get(tuple(map(list(fleet).index, (name, owner))))
+        return behind is not None and bool(shapely.intersects_xy(behind, start.real, start.imag))
+
+    def _unsteered_since(self, name: str, t: float) -> float:
+        modes = [entry for entry in self._trial.modes[name] if entry[0] <= t]
+        unsteered = list(takewhile(lambda entry: entry[1] is not FlightMode.OFFBOARD, modes[::-1]))
+        return unsteered[-1][0] if unsteered else math.inf
+
     def _return_over_steep_ground(self, names: Sequence[str], t: float) -> bool:
         mission, at = self._trial.mission, self._position(names[0], t)
         if not mission.terrain or any(self._mode(n, t) is not FlightMode.RETURN for n in names):
@@ -185,9 +216,12 @@ class Causes:
         modes = self._trial.modes[name]
         return modes[max(bisect.bisect_right(modes, t, key=lambda entry: entry[0]) - 1, 0)]
 
+    def _row(self, name: str, t: float) -> list[float]:
+        times, *axes = np.transpose(self._trial.rows[name])
+        return [np.interp(t, times, axis) for axis in axes]
+
     def _position(self, name: str, t: float) -> complex:
-        times, east, north, _ = np.transpose(self._trial.rows[name])
-        return complex(np.interp(t, times, east), np.interp(t, times, north))
+        return complex(*self._row(name, t)[:2])
 
     def _velocity(self, name: str, t: float) -> complex:
         return (self._position(name, t) - self._position(name, t - 0.4)) / 0.4

@@ -58,6 +58,8 @@ class _Waits:
         trial = self._trial
         causes = [name for name, until in self._injector.excused.items() if until > trial.t]
         causes += [v.state.name for v in trial.status.vehicles if _needs_room(v.state)]
+        aloft = (v for v in trial.status.vehicles if not v.state.phase.grounded)
+        homing = [v.state.spare_time for v in aloft if v.order is Order.HOME]
         for status in trial.status.vehicles:
             name = status.state.name
             here = trial.position(name)
@@ -70,7 +72,11 @@ class _Waits:
                 or self._may_be_near(cause, here)
                 for cause in causes
             )
-            if idle or hindered or math.dist(here, there) > _MOVED:
+            # Of those going home one has right of way, and that one may not wait for the others.
+            yields = (status.state.phase.grounded or status.order is Order.HOME) and any(
+                status.state.phase.grounded or spare < status.state.spare_time for spare in homing
+            )
+            if idle or hindered or yields or math.dist(here, there) > _MOVED:
                 self._since[name] = trial.t, here
             else:
                 self.longest[name] = max(self.longest.get(name, (0, 0)), (trial.t - since, since))
