@@ -171,7 +171,7 @@ class PrioritizedPlanner:
         site = with_shelter_reserve(message.site, self._mission)
         if site != self._cycle.planning_map.site:
             self._cycle.change_map(site)
-            self._preparing = self._cycle.prepare_in_steps(v.spec for v in self._fleet.values())
+            self._preparing = self._cycle.prepare_in_steps([v.spec for v in self._fleet.values()])
             self._to_review.update(dict.fromkeys(self._fleet))
             for vehicle in self._fleet.values():
                 vehicle.escaping = False

@@ -10,6 +10,7 @@ from support.obedient_fleet import ObedientFleet
 
 from benchmarks.campaign.scenario import arena
 from persistcov_ros.model.messages import CycleReport, FlownPlan, HomeReason, Order, Phase, SiteMap
+from persistcov_ros.model.site import Area
 from persistcov_ros.planning.strategies.search_time import SearchTime
 from persistcov_ros.sim.world import World
 
@@ -93,3 +94,12 @@ def test_searches_take_their_time_one_after_another_and_the_fleet_still_flies(pe
     for name, member in world.fleet.items():
         taken = {m.plan.id for _, m in said if isinstance(m, FlownPlan) and m.plan.vehicle == name}
         assert member.state.phase is Phase.FLYING and len(taken) >= 6
+
+
+def test_a_new_planner_may_hear_of_a_changed_map_before_it_knows_the_fleet():
+    fleet = pair().order(Order.COVER).run(5)
+    crane = Area.circle("crane", (140.0, 80.0), 5.0)
+    fleet.restart_planner()
+    fleet.planner.receive(SiteMap(1, replace(fleet.site, keep_out=(crane,))), fleet.now)
+    before = fleet.run(12)["a"].at
+    assert fleet.run(5)["a"].at != before
