@@ -52,6 +52,7 @@ class Cause(str, Enum):
     OVER_A_PAD = (
         "a Return came down on a vehicle that was lost over its pad, or had no way round it"
     )
+    OUT_OF_TURN = "a Return crossed the climb of one that another fail-safe had begun later"
     PILOT_HEIGHT = "a pilot flew level over rising or falling ground"
     JUMP_UNCORRECTED = "a position jumped while no bridge saw it, or while the autopilot flew"
 
@@ -88,6 +89,8 @@ class Causes:
             for owner, other in (names, names[::-1]):
                 if self._comes_down_on_its_pad(owner, t):
                     return Cause.OVER_A_PAD if self._cannot_avoid_pad(other, owner, t) else None
+            if self._climbs_out_of_turn(*names, t) or self._climbs_out_of_turn(*names[::-1], t):
+                return Cause.OUT_OF_TURN
             if self._return_over_steep_ground(names, t):
                 return Cause.STEEP_RETURNS
         elif failure.rule == "height" and self._trial.mission.terrain:
@@ -153,8 +156,7 @@ class Causes:
 
     def _comes_down_on_its_pad(self, name: str, t: float) -> bool:
         home = complex(*self._trial.world.fleet[name].vehicle.spec.home)
-        (*_, before), (*_, after) = (self._row(name, at) for at in (t - 1.0, t))
-        sinks = before - after > _STANDING and abs(self._position(name, t) - home) < ON_PAD
+        sinks = self._climb(name, t) < -_STANDING and abs(self._position(name, t) - home) < ON_PAD
         return sinks and self._mode(name, t) is FlightMode.RETURN
 
     def _cannot_avoid_pad(self, name: str, owner: str, t: float) -> bool:
@@ -165,11 +167,21 @@ class Causes:
             return False
         start = self._position(name, min(since + _BRAKING, t))
         if abs(start - complex(*fleet[owner].vehicle.spec.home)) < 2 * mission.separation:
-            returns_at = self._mode_entry(owner, t)[0]
-            unannounced = self._began(_OTHER_FAILSAFES, owner, returns_at - 10.0, returns_at)
-            return unannounced or abs(since - self._unsteered_since(owner, t)) > _BRAKING
+            apart = abs(since - self._unsteered_since(owner, t)) > _BRAKING
+            return apart or self._returns_with_no_delay(owner, t)
         behind = behind_pads(mission, specs).get(tuple(map(list(fleet).index, (name, owner))))
         return behind is not None and bool(shapely.intersects_xy(behind, start.real, start.imag))
+
+    def _climbs_out_of_turn(self, name: str, other: str, t: float) -> bool:
+        (began, mode), (earlier, its_mode) = (self._mode_entry(each, t) for each in (name, other))
+        both = mode is its_mode is FlightMode.RETURN and began - earlier > _BRAKING
+        climbs = self._climb(name, t) > _STANDING / 2 and self._speed(name, t) < _STANDING
+        return both and climbs and any(self._returns_with_no_delay(n, t) for n in (name, other))
+
+    def _returns_with_no_delay(self, name: str, t: float) -> bool:
+        """Its Return was begun by another fail-safe than that for a lost link."""
+        began = self._mode_entry(name, t)[0]
+        return self._began(_OTHER_FAILSAFES, name, began - 10.0, began)
 
     def _unsteered_since(self, name: str, t: float) -> float:
         modes = [entry for entry in self._trial.modes[name] if entry[0] <= t]
@@ -225,6 +237,9 @@ class Causes:
 
     def _velocity(self, name: str, t: float) -> complex:
         return (self._position(name, t) - self._position(name, t - 0.4)) / 0.4
+
+    def _climb(self, name: str, t: float) -> float:
+        return self._row(name, t)[2] - self._row(name, t - 1.0)[2]
 
     def _speed(self, name: str, t: float) -> float:
         return abs(self._velocity(name, t))
