@@ -24,12 +24,12 @@ from persistcov_ros.model.messages import (
     VehicleState,
 )
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.safety import OFFER_LIFE, PLAN_LEAD, SILENCE
+from persistcov_ros.model.safety import OFFER_LIFE, SILENCE
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.planning.cycle import Cycle
 from persistcov_ros.planning.deconfliction.commitment import RELEVANT_PAST, Commitment
-from persistcov_ros.planning.deconfliction.conflicts import TIME_STEP
 from persistcov_ros.planning.deconfliction.early_stop import StopPlanner
+from persistcov_ros.planning.deconfliction.ordered_stops import ordered_stop
 from persistcov_ros.planning.deconfliction.reservations import Reservations
 from persistcov_ros.planning.deconfliction.right_of_way.controller import RightOfWay
 from persistcov_ros.planning.lattice.branch import Branch
@@ -221,14 +221,12 @@ class PrioritizedPlanner:
         self._to_review = waiting
         for vehicle in self._fleet.values():
             if vehicle.can_take_offer and vehicle.is_flying() and not vehicle.escaping:
-                if vehicle.sheltering:
-                    cut_any |= self._stop_for_aircraft(vehicle, now)
-                elif vehicle.order is Order.HOLD and not vehicle.moving_aside:
-                    cut_any |= self._halt(vehicle, now)
-                elif vehicle.flies_too_fast(now):
-                    cut_any |= self._slow_down(vehicle, now)
-                elif vehicle.redirected:
-                    cut_any |= self._redirect(vehicle, now)
+                redirected = vehicle.redirected
+                if branch := ordered_stop(vehicle, self._stop_planner, now):
+                    self._offer_stop(vehicle, branch, now)
+                    cut_any = True
+                elif redirected and not vehicle.redirected:  # it has stopped, and sets off at once
+                    self._next_turn[vehicle.name] = -math.inf
         return cut_any
 
     def _queue_reviews(self) -> bool:
@@ -241,36 +239,6 @@ class PrioritizedPlanner:
                     near = self._reservations.near(held.box, vehicle.name)
                     self._to_review.update({other.owner: None for other in near})
         return bool(self._to_review)
-
-    def _halt(self, vehicle: Commitment, now: float) -> bool:
-        plan = vehicle.plan
-        assert plan
-        branch = self._stop_planner(vehicle, now).soonest()
-        if branch is None and plan.lands and plan.trajectory.end > now + PLAN_LEAD:
-            branch = Branch(plan.trajectory.end, plan.trajectory, plan.stop_at)
-        if branch:
-            self._offer_stop(vehicle, branch, now)
-        return branch is not None
-
-    def _slow_down(self, vehicle: Commitment, now: float) -> bool:
-        """Brake; the next cycle takes up the new lattice once the speed is one of its own."""
-        if branch := self._stop_planner(vehicle, now).soonest():
-            self._offer_stop(vehicle, branch, now)
-        return branch is not None
-
-    def _stop_for_aircraft(self, vehicle: Commitment, now: float) -> bool:
-        """One on its last metres to its pad goes on, and lands."""
-        assert vehicle.plan
-        return not vehicle.plan.lands and self._slow_down(vehicle, now)
-
-    def _redirect(self, vehicle: Commitment, now: float) -> bool:
-        """A look does not wait for the committed plan to run out. The stop may be lost on its
-        way, so it is offered until the plan being flown stops no later than it could."""
-        assert vehicle.plan
-        if vehicle.station is None or vehicle.plan.stop_at < now + PLAN_LEAD + TIME_STEP:
-            vehicle.redirected, self._next_turn[vehicle.name] = False, -math.inf
-            return False
-        return self._slow_down(vehicle, now)
 
     def _stop_planner(self, vehicle: Commitment, now: float) -> StopPlanner:
         assert vehicle.plan
