@@ -37,7 +37,7 @@ _SEEK_SHORTER = 8.0  # s between searches while the way on board still serves
 _WORTH_AN_UPLOAD = 30.0  # m saved
 _PADS_AVOIDED = 6  # of other waves; each makes the search for a way slower
 _PAD_MOVED = 1.0  # m
-_SHORTEST_WAY = 50.0  # m; a mission cannot wait over the pad, so a shorter one flies to and fro
+_SHORTEST_WAY = 50.0  # m
 _TO_AND_FRO = 8.0  # m
 _DELAY_STEP = 20.0  # s, so that the parameter is seldom written
 _LATE = 5.0  # s by which a Return may start late, with the time to leave the spot
@@ -173,12 +173,13 @@ class AutopilotReturn:
             saved = length_of((here, *self._way)) - length_of((here, *way))
             self._way = way if len(way) == 1 or saved > _WORTH_AN_UPLOAD else self._way
         delay = self.profile.delay + self._extra_delay(now)
-        if self._over_terrain is None:
-            return ReturnPlan(delay, _waypoints(self._way))
+        waypoints = _with_wait(self._way, self._monitor.position)
+        if self._over_terrain is None:  # the straight way needs no mission
+            return ReturnPlan(delay, waypoints if len(self._way) > 1 else ())
         # A new way would only queue behind the one that is still being uploaded.
         if not 0.0 < now - self.unconfirmed_since < _UPLOAD:
             self._over_terrain.review(
-                _with_wait(self._way, self._monitor.position),
+                waypoints,
                 lambda ahead: [at for both in self._starts(path, now, ahead) for at in both],
                 lambda first: router.serves((first,), starts),
             )
@@ -270,17 +271,6 @@ def _rank(
     return _Ranking(len(entries), own, higher, other_waves[:_PADS_AVOIDED])
 
 
-def _with_wait(way: Way, here: Point) -> Way:
-    """Over terrain every Return is a mission, so a short straight one flies to and fro too."""
-    pad = complex(*way[-1])
-    if len(way) > 1:
-        return _waypoints(way)
-    if _TO_AND_FRO < (distance := math.dist(here, way[0])) < _SHORTEST_WAY:
-        back = pad + (complex(*here) - pad) * _TO_AND_FRO / distance
-        return (*way, (back.real, back.imag), *way)
-    return way
-
-
 def _pad_of(entry: RosterEntry) -> Point:
     return entry.spec.home if math.isnan(entry.pad[0]) else entry.pad
 
@@ -290,12 +280,12 @@ def _same(pads: list[Point], router: ReturnRouter) -> bool:
     return len(pads) == len(known) and max(map(math.dist, pads, known)) < _PAD_MOVED
 
 
-def _waypoints(way: Way) -> Way:
-    """None for the straight way, which the autopilot flies without a mission."""
-    if len(way) == 1:
-        return ()
-    if length_of(way) >= _SHORTEST_WAY:
+def _with_wait(way: Way, here: Point) -> Way:
+    """A mission cannot wait over the pad, so a short one flies to and fro there."""
+    before = way[-2] if len(way) > 1 else here
+    length, last_leg = length_of(way if len(way) > 1 else (here, *way)), math.dist(before, way[-1])
+    if length >= _SHORTEST_WAY or (len(way) == 1 and last_leg <= _TO_AND_FRO):
         return way
-    before, pad = complex(*way[-2]), complex(*way[-1])
-    back = pad + (before - pad) * min(_TO_AND_FRO / abs(before - pad), 1.0)
+    pad = complex(*way[-1])
+    back = pad + (complex(*before) - pad) * min(_TO_AND_FRO / last_leg, 1.0)
     return (*way, (back.real, back.imag), way[-1])

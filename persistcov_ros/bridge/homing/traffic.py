@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from persistcov_ros.bridge.homing.transit import legs_on
+from persistcov_ros.bridge.homing.transit import legs_at
 from persistcov_ros.feasibility.returns import levels_of
 from persistcov_ros.model import regions
 from persistcov_ros.model.aircraft import Shelter
@@ -206,10 +206,8 @@ class Traffic:
         if math.isnan(entry.return_height) or all(leg.end != pad for leg in place):
             return ()
         start = regions.horizontal(last.position) if last else place[0].start
-        radius, level = entry.spec.tolerance + _CORNERS, entry.return_height
-        if surface := self._levels.surface_at(level):
-            return tuple(legs_on(surface, start, pad, radius))
-        return (Leg(start, pad, radius, level, level),)
+        radius = entry.spec.tolerance + _CORNERS
+        return tuple(legs_at(self._levels, entry.return_height, start, pad, radius))
 
     def _whereabouts(self, entry: RosterEntry, last: VehicleState | None, now: float) -> Region:
         """Of a vehicle whose bridge is silent: the newer of the roster's word and its own."""

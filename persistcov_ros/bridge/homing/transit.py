@@ -17,7 +17,6 @@ from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import Limits
 from persistcov_ros.planning.lattice.manoeuvres import HOP_ACCELS, hop
-from persistcov_ros.planning.terrain.surface import Surface
 
 # A link that is cut while the vehicle brakes at 1 m/s² lets it coast this far past its stop.
 _OVERSHOOT = 2.5  # m
@@ -58,11 +57,8 @@ class Transit:
     def legs(self, radius: float) -> tuple[Leg, ...]:
         ends = sorted(self.levels.up(h, self.start) for h in (self.from_height, self.height))
         column = Leg(self.start, self.start, radius, *ends)
-        if surface := self.levels.surface_at(self.height):
-            pieces = (legs_on(surface, h.start, h.coast_end, radius) for h in self.hops)
-            return (column, *chain.from_iterable(pieces))
-        level = (Leg(h.start, h.coast_end, radius, self.height, self.height) for h in self.hops)
-        return (column, *level)
+        hops = (legs_at(self.levels, self.height, h.start, h.coast_end, radius) for h in self.hops)
+        return (column, *chain.from_iterable(hops))
 
     def after_climb(self) -> Transit:
         return replace(self, from_height=self.height)
@@ -80,8 +76,12 @@ def low_legs(legs: Sequence[Leg], levels: Levels, separation: float) -> list[Leg
     ]
 
 
-def legs_on(surface: Surface, start: Point, end: Point, radius: float) -> Iterator[Leg]:
-    """A straight way in pieces, so that each holds little more than the heights flown along it."""
+def legs_at(levels: Levels, level: float, start: Point, end: Point, radius: float) -> Iterator[Leg]:
+    """A straight way. Over terrain it is in pieces, so that each holds little more than the
+    heights flown along it."""
+    if (surface := levels.surface_at(level)) is None:
+        yield Leg(start, end, radius, level, level)
+        return
     points = np.linspace(start, end, int(math.dist(start, end) / _SAMPLE) + 2)
     heights, places, first = surface.height.over(*points.T).tolist(), points.tolist(), 0
     low = high = heights[0]
