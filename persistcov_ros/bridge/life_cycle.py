@@ -169,6 +169,7 @@ class LifeCycle:
                 Level.ERROR, "fix_lost", "has lost its position fix. In the air, it lands blind."
             )
         else:
-            delay = control.autopilot_return.profile.delay
-            text = f"has lost its link. It stops, and after {delay:.0f} s returns by itself."
-            control.announce(Level.ERROR, "link_lost", text)
+            then = f"after {control.autopilot_return.profile.delay:.0f} s returns by itself"
+            if control.monitor.latest.other_station:
+                then = "hovers while it hears your other ground station: command a Return there"
+            control.announce(Level.ERROR, "link_lost", f"has lost its link. It stops, and {then}.")

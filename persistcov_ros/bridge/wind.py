@@ -13,8 +13,8 @@ import math
 from persistcov_ros.model.link import Telemetry
 
 GRAVITY = 9.81  # m/s²
-_MAX_THRUST = GRAVITY  # horizontal, at PX4's tilt limit of 45 degrees
-_CONTROL_MARGIN = 1.0  # m/s² of it kept for corrections
+_MOST_TILT = math.pi / 4  # PX4's default limit; beyond it few airframes have the thrust
+_CONTROL_MARGIN = 1.0  # m/s² of the horizontal thrust kept for corrections
 _SAMPLE = 1.0  # s over which the readings are averaged
 _MEMORY = 45  # samples
 _MIN_SAMPLES = 4
@@ -35,6 +35,7 @@ class WindEstimator:
 
     def __init__(self) -> None:
         self.drag = _FIRST_DRAG
+        self._max_thrust = GRAVITY  # m/s², horizontal
         self._drag_evidence = 1.0  # the sum of those squares, with a little for the first guess
         self.restart()
 
@@ -61,6 +62,7 @@ class WindEstimator:
             if (span := telemetry.at - first.at) >= _SAMPLE:
                 moved = complex(*telemetry.position[:2]) - complex(*first.position[:2])
                 gained = complex(*telemetry.velocity[:2]) - complex(*first.velocity[:2])
+                self._max_thrust = GRAVITY * math.tan(min(telemetry.max_tilt, _MOST_TILT))
                 self._add(moved / span, (self._impulse - gained) / span)
                 self._first, self._impulse = telemetry, 0j
 
@@ -93,7 +95,7 @@ class WindEstimator:
     def _add(self, velocity: complex, force: complex) -> None:
         self._learn_drag(velocity, force)
         self._samples += 1
-        overpowered = abs(self.drag * velocity - force) > _MAX_THRUST - _CONTROL_MARGIN / 2
+        overpowered = abs(self.drag * velocity - force) > self._max_thrust - _CONTROL_MARGIN / 2
         self._overpowered_samples = self._overpowered_samples + 1 if overpowered else 0
         weight = 1.0 / min(self._samples, _MEMORY)
         dv, df = velocity - self._mean_velocity, force - self._mean_force
@@ -110,13 +112,13 @@ class WindEstimator:
         known = self._drag_evidence > _DRAG_KNOWN and self.drag > 2 * _MIN_DRAG
         # With little drag, the noise of manoeuvres would pass for a gale.
         self.peak_speed = min(peak, _GUST_FACTOR * abs(self.force)) / self.drag if known else 0.0
-        self.top_speed = (_MAX_THRUST - _CONTROL_MARGIN - peak) / self.drag
+        self.top_speed = (self._max_thrust - _CONTROL_MARGIN - peak) / self.drag
 
     def _learn_drag(self, velocity: complex, force: complex) -> None:
         previous, self._previous = self._previous, (velocity, force)
         if previous and abs(change := velocity - previous[0]) > _MANOEUVRE:
             slope = ((force - previous[1]) / change).real
-            at_full_tilt = max(abs(force), abs(previous[1])) > _MAX_THRUST - _CONTROL_MARGIN
+            at_full_tilt = max(abs(force), abs(previous[1])) > self._max_thrust - _CONTROL_MARGIN
             if at_full_tilt or not _PLAUSIBLE_DRAG[0] < slope < _PLAUSIBLE_DRAG[1]:
                 return  # a gust threw it
             self._drag_evidence = min(self._drag_evidence + abs(change) ** 2, _DRAG_MEMORY)

@@ -27,8 +27,8 @@ class Connection:
         self.system = spec.system_id  # 0 until a vehicle answers
         self.source_ids = 253 if spec.system_id == 254 else 254, 191  # QGroundControl is 255
         self.codec = Codec(*self.source_ids, read_key(spec.signing_key), link_id=spec.system_id)
-        # While it is not, no station's heartbeat may keep the autopilot from returning by itself.
-        self.in_touch = False
+        # Whether the bridge sends a ground station's heartbeat. Only then is another's passed on.
+        self.as_station = False
         self._spec = spec
         self._transport = open_transport(spec, fleet)
         self._forwarder = Forwarder(parse_forward(spec.forward)) if spec.forward else None
@@ -110,5 +110,5 @@ class Connection:
     def _forward(self, forwarder: Forwarder, frames: list[Frame]) -> None:
         """The other station's frames go as they came: they are never signed for it."""
         for frame in forwarder.exchange(frames, self.system, self._now):
-            if self.system and (self.in_touch or frame.id != mavlink.MAVLINK_MSG_ID_HEARTBEAT):
+            if self.system and (self.as_station or frame.id != mavlink.MAVLINK_MSG_ID_HEARTBEAT):
                 self._write(frame.data)

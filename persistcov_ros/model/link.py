@@ -28,6 +28,7 @@ class Mode(str, Enum):
     TAKEOFF = "takeoff"
     RETURN = "return"
     LAND = "land"
+    KILLED = "killed"  # its kill switch or a flight termination has stopped the motors
     PILOT = "pilot"  # any mode that the product neither sets nor expects from a fail-safe
 
 
@@ -76,6 +77,8 @@ class Telemetry(NamedTuple):
     yaw: float = math.nan  # rad from east towards north; given only for a vehicle with a camera
     aircraft: tuple[AircraftReport, ...] = ()  # the latest that its ADS-B receiver has heard
     pressure_altitude: float = math.nan  # m, by its barometer
+    max_tilt: float = math.pi / 4  # rad that its autopilot lets it lean
+    other_station: bool = False  # it hears one besides its bridge, so a lost link starts no Return
 
 
 @dataclass(frozen=True)

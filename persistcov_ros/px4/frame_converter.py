@@ -9,7 +9,6 @@ from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.link import Setpoint, Telemetry, Vector
 from persistcov_ros.px4.frames import LocalOrigin, VehicleFrame
 from persistcov_ros.px4.look_ahead import look_ahead
-from persistcov_ros.px4.modes import mode_of
 from persistcov_ros.px4.pad_level import Ground, PadLevel
 from persistcov_ros.px4.telemetry.decoder import ORIGIN, Decoder
 
@@ -50,7 +49,7 @@ class FrameConverter:
             velocity,
             decoder.armed,
             decoder.in_air,
-            mode_of(decoder.custom_mode),
+            decoder.mode,
             decoder.battery,
             decoder.resets,
             decoder.notice(now),

@@ -22,18 +22,22 @@ from persistcov_ros.px4.command_gate import CommandGate
 from persistcov_ros.px4.frame_converter import FrameConverter
 from persistcov_ros.px4.home_position import HomeWatch
 from persistcov_ros.px4.look_ahead import SETPOINT_PERIOD
-from persistcov_ros.px4.modes import mode_of
 from persistcov_ros.px4.pad_level import Ground
 from persistcov_ros.px4.preflight.configurator import Configurator, PreflightJob
 from persistcov_ros.px4.preflight.health import arming_check, position_check, version_check
+from persistcov_ros.px4.preflight.other_station import StationProbe
+from persistcov_ros.px4.preflight.stored_lists import StoredLists
 from persistcov_ros.px4.sdk import MavsdkClient
 from persistcov_ros.px4.telemetry.adsb import OnboardReceiver
 from persistcov_ros.px4.telemetry.decoder import Decoder
+from persistcov_ros.px4.telemetry.health_report import EVENT
 from persistcov_ros.px4.telemetry.link_quality import LONGEST_ROUND_TRIP
 from persistcov_ros.px4.telemetry.periodic_requests import PeriodicRequests
 
 _FED_TO_SDK = ("HEARTBEAT", "COMMAND_ACK", "AUTOPILOT_VERSION", "PARAM_", "MISSION_")
-_SETTING_WRITES = ("PARAM_SET", "MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_CLEAR_ALL")
+_LIST_WRITES = ("MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_CLEAR_ALL")
+_SETTING_WRITES = ("PARAM_SET", *_LIST_WRITES)
+_LONGEST_GAP = 0.3  # s between positions; with more, one lost position is a lost link
 _NEW_PAD_DISTANCE = 5.0  # m that a vehicle must move for its pre-flight to be made again
 
 
@@ -68,6 +72,8 @@ class MavlinkLink:
             decoder, self._radio, forwarded=bool(spec.forward), traffic=bool(mission.traffic)
         )
         self._adsb = OnboardReceiver(mission.origin) if mission.traffic else None
+        self._stations = StationProbe(self._shared)
+        self._lists = StoredLists()
         self._gate = CommandGate()
         self._refused: deque[int] = deque(maxlen=16)
         self.sdk = MavsdkClient(*self._connection.source_ids, self._transmit_for_sdk)
@@ -75,7 +81,7 @@ class MavlinkLink:
             mission, spec, self.sdk, folder, on_ground=lambda: not decoder.armed
         )
         self._setup = self._job_setup = LinkSetup(math.nan, math.nan)
-        self._tuning = Tuning()
+        self._tuning, self._max_tilt = Tuning(), math.pi / 4
         self._generation = self._boots = 0
         self._now = self._setpoint_at = -math.inf
         self._setpoint_period = SETPOINT_PERIOD
@@ -89,6 +95,7 @@ class MavlinkLink:
             position_check(decoder, self._spec.tolerance),
             self._converter.pad.check(),
             self._home.check(),
+            self._stations.check(self.consent),
             arming_check(decoder),
             *self._configurator.checks,
             *self._tuning_checks(),
@@ -135,13 +142,16 @@ class MavlinkLink:
                 self._requests.rates.count(frame.id)
                 if message:
                     self._on_message(frame, message, now)
-        self._connection.in_touch = decoder.is_in_touch(now)
+                if frame.id == EVENT and self._stations.keeps_quiet(self.consent):
+                    self._stations.note_event(frame.payload, now)
+        self._connection.as_station = self._speaks_as_station(now)
+        system = self._connection.system
         self._home.update()
         self._return_if_unheard(now)
         self._gate.review(decoder.custom_mode, now)
         while self._refused:
             self._refuse(self._refused.popleft())
-        for message in self._requests.messages(self._connection.system, now):
+        for message in self._requests.messages(system, now, self._connection.as_station):
             self._connection.send(message)
         self._generation += (was_armed and not decoder.armed) or decoder.boots != self._boots
         self._boots = decoder.boots
@@ -150,15 +160,20 @@ class MavlinkLink:
             self._update_preflight_job(telemetry)
         if self.camera:
             telemetry = telemetry and telemetry._replace(yaw=self._converter.yaw(now))
-            system, delay = self._connection.system, decoder.clock.delay
-            for message in self.camera.messages(telemetry, system, delay, now):
+            for message in self.camera.messages(telemetry, system, decoder.clock.delay, now):
                 self._connection.send(message)
         if telemetry and self._adsb:
             heard, barometer = self._adsb.reports(now), decoder.pressure_altitude(now)
             telemetry = telemetry._replace(aircraft=heard, pressure_altitude=barometer)
-        self._tuning = Tuning.of(self._configurator.values) or self._tuning
-        max_speed = top_speed(self._tuning, self._spec.limits)
-        return telemetry and telemetry._replace(max_speed=max_speed)
+        values = self._configurator.values
+        self._tuning = Tuning.of(values) or self._tuning
+        if "MPC_TILTMAX_AIR" in values:
+            self._max_tilt = math.radians(values["MPC_TILTMAX_AIR"])
+        return telemetry and telemetry._replace(
+            max_speed=top_speed(self._tuning, self._spec.limits),
+            max_tilt=self._max_tilt,
+            other_station=self._stations.found,
+        )
 
     def send(self, output: Setpoint | Command, now: float) -> None:
         if isinstance(output, Command):
@@ -187,6 +202,21 @@ class MavlinkLink:
         self._configurator.close()
         self.sdk.close()
 
+    def _speaks_as_station(self, now: float) -> bool:
+        """Not while the link is down, nor while the autopilot is asked whom else it hears."""
+        decoder = self._decoder
+        if decoder.boots != self._boots:
+            self._stations = StationProbe(self._shared)
+        if not decoder.is_in_touch(now):
+            return False
+        if decoder.armed:
+            self._stations.skip()
+        elif self._stations.keeps_quiet(self.consent):
+            for message in self._stations.requests(self._connection.system, decoder, now):
+                self._connection.send(message)
+            return False
+        return True
+
     def _link_check(self) -> Check:
         heard, quality = self._decoder.is_in_touch(self._now), self._decoder.quality
         if problem := self._connection.problem(heard):
@@ -197,6 +227,10 @@ class MavlinkLink:
             slow = f"a round trip takes {quality.round_trip:.1f} s"
             fix = "raise the radio's data rate, or give the vehicle its own"
             return Check("link", False, f"{slow}, and {LONGEST_ROUND_TRIP} s is the most: {fix}")
+        if (period := self._decoder.position_period) > _LONGEST_GAP:
+            slow = f"positions come every {period:.1f} s, and {_LONGEST_GAP} s is the most"
+            fix = "if that lasts, raise MAV_n_RATE for this port, or the radio's data rate"
+            return Check("link", False, f"{slow}: {fix}")
         working = f"system {self._connection.system} on {self._address}"
         return Check(
             "link", True, f"{working}, lost after {quality.silence_limit:.1f} s of silence"
@@ -219,6 +253,8 @@ class MavlinkLink:
         kind = message.get_type()
         if kind.startswith(_FED_TO_SDK):
             self.sdk.feed(frame.data)
+        if kind == "PARAM_VALUE":
+            self._stations.note_parameter(message.param_id, _value_of(message))
         if kind == "COMMAND_ACK":
             self._requests.acknowledged(message.command, now)
         elif kind == "ADSB_VEHICLE" and self._adsb:
@@ -234,6 +270,8 @@ class MavlinkLink:
                 self._generation += 1
         elif kind == "MISSION_ACK" and self._is_for_another_station(message):
             self._generation += 1  # it may have changed the mission, the fence or rally points
+        elif kind == "MISSION_CURRENT":
+            self._generation += self._lists.changed_by_another(frame.payload, now)
 
     def _is_for_another_station(self, message: Message) -> bool:
         return (message.target_system, message.target_component) != self._connection.source_ids
@@ -245,7 +283,7 @@ class MavlinkLink:
         """
         decoder, plan = self._decoder, self._configurator.uploader.wanted
         overdue = plan is not None and now - decoder.heard_at > plan.delay
-        left_alone = mode_of(decoder.custom_mode) in (Mode.OFFBOARD, Mode.HOLD)
+        left_alone = decoder.mode in (Mode.OFFBOARD, Mode.HOLD)
         if (
             self._shared
             and overdue
@@ -258,7 +296,8 @@ class MavlinkLink:
 
     def _update_preflight_job(self, seen: Telemetry) -> None:
         """Give the pre-flight thread a new job when something that it checked has changed."""
-        if not (version := self._decoder.version):
+        # While the bridge keeps quiet, PX4 would not tell it that a fence is invalid.
+        if not (version := self._decoder.version) or self._stations.pending:
             return
         job, setup, pad = self._configurator.job, self._setup, seen.position[:2]
         same_setup = repr(setup) == repr(self._job_setup)  # NaN equals NaN here
@@ -287,6 +326,8 @@ class MavlinkLink:
                 continue
             if message.get_type() in _SETTING_WRITES and not self._may_write(message):
                 continue  # begun earlier: MAVSDK would go on repeating it
+            if message.get_type() in _LIST_WRITES:
+                self._lists.note_write(message.mission_type, self._now)
             if frame.id == mavlink.MAVLINK_MSG_ID_COMMAND_LONG and not self._gate.allows(message):
                 self._refused.append(message.command)
             else:
@@ -298,7 +339,7 @@ class MavlinkLink:
             return True
         if message.get_type() == "PARAM_SET":
             return self._configurator.uploader.owns(message.param_id)
-        returning = mode_of(self._decoder.custom_mode) is Mode.RETURN
+        returning = self._decoder.mode is Mode.RETURN
         return message.mission_type == mavlink.MAV_MISSION_TYPE_MISSION and not returning
 
     def _refuse(self, command: int) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from persistcov_ros.model.autopilot_return import ReturnPlan
-from persistcov_ros.model.link import Check, Command, LinkSetup, Setpoint, Telemetry
+from persistcov_ros.model.link import Check, Command, LinkSetup, Mode, Setpoint, Telemetry
 from persistcov_ros.px4.look_ahead import SETPOINT_PERIOD, look_ahead
 from persistcov_ros.px4.modes import FlightMode, mode_of
 from persistcov_ros.px4.preflight.failsafes import item_heights, link_timeout, required_changes
@@ -77,13 +77,15 @@ class DirectLink:
                 (velocity.imag, velocity.real, -airframe.sink),
                 commander.armed,
                 autopilot.in_air,
-                mode_of(commander.mode),
+                Mode.KILLED if commander.killed else mode_of(commander.mode),
                 autopilot.battery.charge,
                 autopilot.resets,
                 position_error=autopilot.accuracy,
                 thrust=(thrust.imag, thrust.real),
                 failsafe=commander.failsafe,
                 yaw=vehicle.yaw if self._camera else math.nan,
+                max_tilt=math.radians(airframe.max_tilt),
+                other_station=commander.other_station,
             )
             if sky := self._sky:
                 barometer = sky.pressure_datum + vehicle.position[2]

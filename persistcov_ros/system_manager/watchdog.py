@@ -85,7 +85,10 @@ class Watchdog:
         """What the other nodes have announced themselves. A fault lasts as long as its phase."""
         lasting = {("recording_failed", "")}
         for vehicle in self._fleet.vehicles.values():
-            if fault := _FAULTS.get(vehicle.state.phase):
+            phase = vehicle.state.phase
+            if phase is Phase.OVERRIDDEN and now > vehicle.known.down_by:
+                phase = Phase.LOST  # it has gone unheard for as long as its Return takes
+            if fault := _FAULTS.get(phase):
                 level, kind, text = fault
                 event = Event(now, level, kind, f"{vehicle.name} {text}", vehicle.name)
                 self._reported_alerts.setdefault((kind, vehicle.name), event)

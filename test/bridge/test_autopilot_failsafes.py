@@ -1,5 +1,6 @@
 """A bridge beside its autopilot's own fail-safes, on the built-in vehicle and on real PX4."""
 
+import contextlib
 import dataclasses
 import math
 
@@ -112,6 +113,37 @@ def test_a_fail_safe_that_the_operator_has_overruled_acts_again_after_a_gap(lone
     lone.until(Phase.LOST, 1)
     assert lone.stays_in_its_region(12).state.phase is Phase.OVERRIDDEN
     assert lone.vehicle.position[2] > 30.0 and not lone.commands
+
+
+def test_with_its_motors_stopped_it_is_left_alone_and_the_operator_is_told(lone):
+    if isinstance(lone, Px4Bridge):
+        lone.vehicle.terminate()
+    else:
+        lone.vehicle.autopilot.commander.killed = True
+    lone.until(Phase.OVERRIDDEN, 1.5).link.sent.clear()
+    until_down(lone.run(1.2), 10)
+    assert any("has had its motors stopped" in event.text for event in lone.events)
+    assert not lone.link.sent
+
+
+@pytest.mark.parametrize("real", [False, pytest.param(True, marks=pytest.mark.px4)])
+def test_while_it_hears_another_ground_station_its_place_stays_reserved(real, tmp_path):
+    lone = Px4Bridge(tmp_path, YARD) if real else LoneBridge(YARD, endurance=600.0)
+    (lone.vehicle if real else lone.vehicle.autopilot.commander).other_station = True
+    with lone if real else contextlib.nullcontext():
+        fly_to(lone.take_off(), (70.0, -20.0)).inject(FaultKind.LOSE_LINK, 600)
+        lone.until(Phase.LOST, 1).stays_in_its_region(60)
+        assert lone.vehicle.position == pytest.approx((70.0, -20.0, 20.0), abs=2.5)
+        assert "command a Return there" in lone.events[-1].text
+        lone.inject(FaultKind.FAILSAFE_RETURN)
+        until_down(lone, 120)
+        assert off_its_pad(lone) < 2.0
+
+
+def test_a_blind_landing_that_ends_with_a_new_fix_leaves_no_override_behind():
+    lone = LoneBridge().take_off()
+    lone.inject(FaultKind.LOSE_GPS, 10)
+    assert lone.run(30).state.phase is Phase.HOVERING and "overridden" not in kinds(lone)
 
 
 def test_a_fail_safe_that_begins_while_it_is_being_taken_back_is_left_to_act():

@@ -42,6 +42,16 @@ def test_the_wind_and_the_drag_are_measured_from_the_lean(drag):
     assert wind.force / drag == pytest.approx(-3 + 2j, abs=0.4)
 
 
+def test_a_vehicle_that_may_lean_less_is_slowed_by_less_wind():
+    speeds = []
+    for tilt in (45.0, 30.0):
+        lone = LoneBridge(replace(MISSION, wind=Wind(-3.0, 0.0)), drag=0.6)
+        lone.vehicle.autopilot.commander.parameters["MPC_TILTMAX_AIR"] = tilt
+        speeds.append(lone.take_off().cruise(4.0, 20, 20).state.max_speed)
+    holds = 9.81 * math.tan(math.radians(30.0)) / 0.6 - 3.0
+    assert speeds[0] == 6.0 and holds - 3.0 < speeds[1] < holds - 1.0
+
+
 @pytest.mark.parametrize("wind", [Wind(8.0, 0.0, 1.0), Wind(-7.0, 3.0, 1.0)])
 def test_a_long_way_home_in_a_strong_wind_ends_on_the_pad_with_the_reserve(wind):
     trial = watch(mission=with_specs(replace(arena(1), site=FAR_FIELD, wind=wind), endurance=600.0))

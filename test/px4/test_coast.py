@@ -34,7 +34,8 @@ def test_a_stock_or_sharper_tuning_is_never_slowed(tuning):
 def test_the_link_reads_the_tuning_and_says_what_follows(tmp_path):
     with LoopbackLink(tmp_path) as rig:
         rig.commander.parameters |= {"MPC_ACC_HOR": SOFT.accel, "MPC_JERK_AUTO": SOFT.jerk}
+        rig.commander.parameters["MPC_TILTMAX_AIR"] = 30.0
         speed = rig.ready().run(0.1).max_speed
-        assert 3.0 <= speed < 5.0
+        assert 3.0 <= speed < 5.0 and rig.seen.max_tilt == pytest.approx(math.pi / 6)
         (row,) = (check for check in rig.link.checks if check.name == "tuning")
         assert f"coast 15 m from 6 m/s, so it is flown at {speed:g} m/s" in row.detail

@@ -15,7 +15,7 @@ from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.link import Command, Mode, Setpoint
 from persistcov_ros.model.safety import SILENCE
 from persistcov_ros.model.script import Fault, FaultKind
-from persistcov_ros.px4.modes import FlightMode
+from persistcov_ros.px4.modes import FlightMode, mode_of
 from persistcov_ros.px4.vehicle_link import MavlinkLink
 from persistcov_ros.sim.mavlink.server import VehicleServer
 from persistcov_ros.sim.vehicle.dynamics import DRAG
@@ -73,6 +73,36 @@ def test_a_pilot_is_seen_within_a_third_of_a_second(rig):
     above = rig.take_off()
     rig.server.apply(Fault(FaultKind.PILOT_TAKES_OVER, "alpha"))
     assert rig.run(0.3, lambda t: above).mode is Mode.PILOT
+
+
+def test_v1_15_is_asked_for_its_mode_and_keeps_its_fix_through_a_fault_of_its_estimator(rig):
+    rig.commander.version = 1, 15
+    above = rig.take_off()
+    for mode in (FlightMode.HOLD, FlightMode.POSITION, FlightMode.OFFBOARD) * 2:
+        rig.commander.set_mode(mode, rig.remote.streams.uptime)
+        assert rig.run(0.6, lambda t: above).mode is mode_of(mode)
+    rig.remote.streams.estimator_fault = True
+    assert rig.run(3, lambda t: above).has_fix
+    rig.server.apply(Fault(FaultKind.LOSE_GPS, "alpha", 60.0))
+    assert not rig.run(6, lambda t: above).has_fix
+
+
+def test_a_fail_safe_is_known_for_one_at_once_and_a_kill_switch_grounds_it(rig):
+    above = rig.take_off()
+    rig.server.apply(Fault(FaultKind.FAILSAFE_RETURN, "alpha"))
+    assert rig.until(lambda: rig.seen.mode is Mode.RETURN, above).seen.failsafe
+    rig.commander.killed = True
+    assert rig.run(1.1).mode is Mode.KILLED and "kill switch" in failing(rig.link)["arming"]
+
+
+def test_positions_that_its_port_slows_too_much_fail_the_check(tmp_path):
+    with LoopbackLink(tmp_path, radio=True) as rig:
+        rig.ready().remote.streams.rate_multiplier = 0.4
+        rig.run(10)
+        assert "every 0.5 s" in failing(rig.link)["link"]
+        rig.remote.streams.rate_multiplier = 0.8
+        rig.run(2)
+        assert not failing(rig.link)
 
 
 def test_mavsdk_does_not_repeat_a_command_once_a_pilot_has_taken_over(rig):

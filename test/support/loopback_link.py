@@ -1,6 +1,7 @@
 """A MavlinkLink and a built-in vehicle on real sockets, both on one virtual clock."""
 
 import dataclasses
+import math
 import socket
 import time
 
@@ -62,6 +63,8 @@ class LoopbackLink:
     def restart_link(self, consent=True):
         if self.link:
             self.link.close()
+            if isinstance(self.server, VehicleServer) and not self.commander.armed:
+                self.commander.station_at = -math.inf  # as after a pause, which saves the wait
         self.link = MavlinkLink(self.mission, self.spec, self.folder, consent)
         self.link.configure(SETUP)
 

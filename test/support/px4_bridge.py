@@ -26,6 +26,7 @@ class SihVehicle:
         self.rc_back_at = self.gps_back_at = -math.inf
         self._mission, self._system, self._codec = mission, system, Codec(255, 190)
         self._has_gps = True
+        self.other_station = False
         self._truth, self._station = (socket.socket(type=socket.SOCK_DGRAM) for _ in range(2))
         self._truth.bind(("127.0.0.1", SIH_PORTS[0] + system - 1))
         self._truth.setblocking(False)
@@ -40,6 +41,8 @@ class SihVehicle:
                 self.position = (*place[:2], place[2] * (place[2] > _ON_THE_GROUND))
         if now >= self.rc_back_at:
             self._send(mavlink.MAVLink_manual_control_message(self._system, 0, 0, 500, 0, 0))
+        if self.other_station:
+            self._send(mavlink.MAVLink_heartbeat_message(mavlink.MAV_TYPE_GCS, 8, 0, 0, 4, 3))
         if self._has_gps != (now >= self.gps_back_at):
             self._has_gps = not self._has_gps
             (satellites,) = struct.unpack("<f", struct.pack("<i", 10 * self._has_gps))
@@ -47,15 +50,25 @@ class SihVehicle:
             self._send(mavlink.MAVLink_param_set_message(self._system, 1, name, satellites, kind))
 
     def start_return(self):
-        command = self._system, 1, mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH, *[0] * 8
-        self._send(mavlink.MAVLink_command_long_message(*command))
+        self._command(mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH)
+
+    def clear_fence(self):
+        kind = mavlink.MAV_MISSION_TYPE_FENCE
+        self._send(mavlink.MAVLink_mission_clear_all_message(self._system, 1, kind))
+
+    def terminate(self):
+        self._command(mavlink.MAV_CMD_DO_FLIGHTTERMINATION, 1)
+
+    def _command(self, command, first=0):
+        self._send(
+            mavlink.MAVLink_command_long_message(self._system, 1, command, 0, first, *[0] * 6)
+        )
 
     def close(self):
         self._truth.close()
         self._station.close()
 
     def _send(self, message):
-        """With no heartbeat, which would count as a ground station's."""
         address = "127.0.0.1", _STATION_PORT + self._system - 1
         self._station.sendto(self._codec.pack(message), address)
 

@@ -29,6 +29,7 @@ class Px4Process:
     """A PX4 process in the place of the built-in vehicle's server."""
 
     def __init__(self, program, drag):
+        self._program = program
         with open(program.cwd / "console.txt", "wb") as console:
             self._child = subprocess.Popen(
                 program.argv,
@@ -42,6 +43,18 @@ class Px4Process:
 
     def step(self, now):
         assert self._child.poll() is None, "PX4 has ended"
+
+    def wait_until_started(self):
+        deadline = time.monotonic() + 60.0
+        while b"Startup script returned" not in (self._program.cwd / "console.txt").read_bytes():
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+
+    def shell(self, module, *arguments):
+        """One command of PX4's own shell."""
+        px4, _, instance, *_ = self._program.argv
+        command = f"{px4}-{module}", "--instance", instance, *map(str, arguments)
+        subprocess.run(command, check=True, capture_output=True, timeout=30)
 
     def close(self):
         self._child.kill()

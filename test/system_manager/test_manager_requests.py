@@ -61,6 +61,12 @@ def test_only_a_resume_by_name_takes_a_vehicle_from_its_pilot(ground):
     assert after.released_at > before.released_at and not after.overridden
 
 
+def test_the_alert_for_an_override_ends_when_an_unheard_vehicle_must_be_down(ground):
+    ground.say("uav1", phase=Phase.OVERRIDDEN, seen_at=math.nan, down_by=ground.now + 20.0)
+    assert alerts(ground.run(19)) == {("overridden", "uav1")}
+    assert alerts(ground.run(3)) == {("link_lost", "uav1")}
+
+
 def test_the_alert_for_an_override_ends_once_the_vehicle_is_down(ground):
     ground.say("uav1", phase=Phase.OVERRIDDEN)
     assert ("overridden", "uav1") in alerts(ground.run(2))

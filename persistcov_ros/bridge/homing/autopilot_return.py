@@ -244,6 +244,8 @@ class AutopilotReturn:
         if telemetry.mode is not Mode.RETURN:
             delay = max(plan.delay for plan in self._possible)
             start = max(telemetry.heard_at + delay, now) + _LATE
+            if telemetry.other_station:  # it may hover for as long as its battery lasts
+                start = max(start, now + _SLOWER * self._monitor.gauge.time_until(0.0, now))
         self.down_by = self.leaves_by = start + self._flight
         self.arrives_by = self.down_by - _SLOWER * self.profile.descent_seconds()
         if self.above_fleet:

@@ -15,6 +15,7 @@ _OVERRIDES = {
     Mode.PILOT: "is being flown by its pilot",
     Mode.RETURN: "is returning on its autopilot",
     Mode.LAND: "is landing on its autopilot",
+    Mode.KILLED: "has had its motors stopped",
     Mode.HOLD: "is held by its autopilot",
 }
 

@@ -72,7 +72,7 @@ class CameraClient:
         if self._commands.failure:
             return f"the camera {self._commands.failure}"
         if self.capturing and not self._gimbal.is_down:
-            return "the gimbal does not point down. Check its pitch range (MNT_RANGE_PITCH)"
+            return "the gimbal does not point down. Check MNT_RANGE_PITCH, or MNT_MIN_PITCH"
         return "the camera reports no pictures"
 
     def take_reports(self) -> list[CaptureReport]:

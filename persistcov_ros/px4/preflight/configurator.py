@@ -22,6 +22,7 @@ from persistcov_ros.px4.preflight.backup import SettingsBackup
 from persistcov_ros.px4.preflight.failsafes import (
     RETURN_BY_MISSION_LANDING,
     conflicting_limit,
+    missing_safeguards,
     other_return_causes,
     required_changes,
 )
@@ -74,7 +75,7 @@ class Configurator:
 
     @property
     def checks(self) -> tuple[Check, ...]:
-        waiting = "checking" if self.job else "waiting for a position"
+        waiting = "checking" if self.job else "waiting for the checks above"
         return tuple(self._result(name) or Check(name, False, waiting) for name in _CHECK_NAMES)
 
     def close(self) -> None:
@@ -147,6 +148,7 @@ class Configurator:
         self.uploader.use(found)
         after = f" after {profile.delay:.0f} s" if profile else ""
         causes = ", ".join([f"a lost link{after}", *other_return_causes(found)])
+        causes += "".join(f"; {text}" for text in missing_safeguards(found))
         causes += f"; no answer for {', '.join(missing)}" * bool(missing)
         return True, f"Hold on stream loss; Return at {found['RTL_RETURN_ALT']:.0f} m on {causes}"
 

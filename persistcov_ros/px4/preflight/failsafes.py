@@ -23,14 +23,20 @@ RETURN_BY_MISSION_LANDING = 1  # RTL_TYPE; with no valid mission it flies straig
 
 _HOLD_ON_STREAM_LOSS = 5
 _HOLD_AT_FENCE = 2
-_RETURN = 2  # as the action for a lost link, a lost transmitter or other aircraft
+_RETURN = 2  # as the action for a lost link or a lost transmitter
+_RETURN_AT_A_LIMIT = 3  # of wind or position error; higher values land it or stop its motors
 _LAND_WHEN_CRITICAL, _RETURN_THEN_LAND = 2, 3  # COM_LOW_BAT_ACT
 _STICKS_OVERRIDE_ALL = 3  # COM_RC_OVERRIDE: automatic modes, and offboard
 _HOLD_AND_OFFBOARD, _OFFBOARD = 6, 4  # bits of the modes in which a lost link is ignored
 _NO_STICKS = 4  # COM_RC_IN_MODE
+_NUDGES_LANDING = 2  # a bit of MPC_AUTO_NUDGING
+_BREAKER_SET = 894281  # CBRK_SUPPLY_CHK
+_RANGEFINDER = 2  # EKF2_HGT_REF
 _HEARTBEAT_LIFE = 2.0  # s for which PX4 still counts the last heartbeat
 _LEVEL_SLACK = 1.0  # m, by which the height estimate wanders on the ground
 _FLOAT_SLACK = 1e-4  # a parameter has 32 bits
+
+_ACTION_AT_LIMIT = {"COM_WIND_MAX": "COM_WIND_MAX_ACT", "COM_POS_LOW_EPH": "COM_POS_LOW_ACT"}
 
 # Failures that start a Return if their parameter has this value.
 _RETURNS_ON = {
@@ -90,6 +96,11 @@ def conflicting_limit(found: Values, spec: VehicleSpec, reach: float, level: flo
                 f"{name} is {found[name]:g} m, and this mission needs {math.ceil(needed)} m: "
                 "raise it, or shrink the mission"
             )
+    if found.get("EKF2_HGT_REF") == _RANGEFINDER:
+        return (
+            "EKF2_HGT_REF is 2, so its height would follow whatever its rangefinder sees: "
+            "set it to 1 (GPS) or 0 (barometer), and restart it"
+        )
     if 0 < (limit := found["COM_FLT_TIME_MAX"]) < (1.0 - RESERVE) * spec.endurance:
         return (
             f"COM_FLT_TIME_MAX would start a Return after {limit} s of every sortie: "
@@ -103,17 +114,32 @@ def other_return_causes(found: Values) -> list[str]:
     heeds_rc = (
         found["COM_RC_IN_MODE"] != _NO_STICKS and not int(found["COM_RCL_EXCEPT"]) & _OFFBOARD
     )
+    on_battery = found["COM_LOW_BAT_ACT"] != _LAND_WHEN_CRITICAL
+    on_flight_time = found.get("COM_FLTT_LOW_ACT", found["COM_LOW_BAT_ACT"]) == 3
     wind, error = found["COM_WIND_MAX"], found["COM_POS_LOW_EPH"]
     causes = {
         "RC loss": heeds_rc and found["NAV_RCL_ACT"] == _RETURN,
-        f"{found['BAT_CRIT_THR']:.0%} of battery": found["COM_LOW_BAT_ACT"] != _LAND_WHEN_CRITICAL,
-        "low flight time": found.get("COM_FLTT_LOW_ACT", found["COM_LOW_BAT_ACT"]) == 3,
+        f"{found['BAT_CRIT_THR']:.0%} of battery": on_battery and _heeds_battery(found),
+        "low flight time": on_flight_time and _heeds_battery(found),
         f"{found['COM_FLT_TIME_MAX']} s of flight": found["COM_FLT_TIME_MAX"] > 0,
-        f"{wind:g} m/s of wind": wind > 0.0 and found["COM_WIND_MAX_ACT"] == 3,
+        f"{wind:g} m/s of wind": wind > 0.0 and found["COM_WIND_MAX_ACT"] == _RETURN_AT_A_LIMIT,
         f"{error:g} m of position error": error > 0.0 and found.get("COM_POS_LOW_ACT", 3) == 3,
     }
     causes |= {cause: found.get(name) == value for cause, (name, value) in _RETURNS_ON.items()}
     return [cause for cause, applies in causes.items() if applies]
+
+
+def missing_safeguards(found: Values) -> list[str]:
+    """What the operator has switched off. It may be all that lets this vehicle arm, so it stays."""
+    missing = {
+        "no battery fail-safe, as CBRK_SUPPLY_CHK is set": not _heeds_battery(found),
+        "no pilot can take over, as COM_RC_IN_MODE is 4": found["COM_RC_IN_MODE"] == _NO_STICKS,
+    }
+    return [text for text, applies in missing.items() if applies]
+
+
+def _heeds_battery(found: Values) -> bool:
+    return found.get("CBRK_SUPPLY_CHK") != _BREAKER_SET
 
 
 def _offboard(found: Values, spec: VehicleSpec) -> dict[str, Value]:
@@ -152,8 +178,14 @@ def _starts_of_a_return(found: Values) -> dict[str, Value]:
         "BAT_CRIT_THR": min(found["BAT_CRIT_THR"], round(critical, 2)),
         "BAT_EMERGEN_THR": _within(found["BAT_EMERGEN_THR"], 0.0, CRITICAL_CHARGE, 0.05),
     }
-    if found["NAV_TRAFF_AVOID"] == _RETURN:  # the whole fleet would climb towards the aircraft
-        wanted["NAV_TRAFF_AVOID"] = 1
+    # Or the whole fleet would climb towards the aircraft, or break off its Returns and land.
+    wanted["NAV_TRAFF_AVOID"] = min(found["NAV_TRAFF_AVOID"], 1)
+    # A healthy vehicle that came down in mid-Return would pass through the fleet unannounced.
+    if found["NAV_RCL_ACT"] > _RETURN and found["COM_RC_IN_MODE"] != _NO_STICKS:
+        wanted["NAV_RCL_ACT"] = _RETURN
+    for limit, action in _ACTION_AT_LIMIT.items():
+        if found[limit] > 0.0 and found.get(action, 0) > _RETURN_AT_A_LIMIT:
+            wanted[action] = _RETURN_AT_A_LIMIT
     return wanted
 
 
@@ -167,12 +199,16 @@ def _course(found: Values, spec: VehicleSpec, reach: float) -> dict[str, Value]:
         "RTL_PLD_MD": 0,  # or it leaves its column to search for a beacon
         "MIS_TKO_LAND_REQ": 0,  # or the way home, which has no take-off, is an invalid mission
         "NAV_ACC_RAD": min(found["NAV_ACC_RAD"], 2.0),  # or it descends before it is over its pad
+        "NAV_MC_ALT_RAD": min(found["NAV_MC_ALT_RAD"], 1.0),  # or it sets off below its level
         "MPC_XY_CRUISE": max(found["MPC_XY_CRUISE"], cruise_speed(spec)),
         "MPC_Z_V_AUTO_DN": DESCENT_SPEED,
         "MPC_LAND_SPEED": max(found["MPC_LAND_SPEED"], 0.7),
         # It slows down between these heights, and would still be aloft when it is taken for down.
         "MPC_LAND_ALT1": min(found["MPC_LAND_ALT1"], 10.0),
         "MPC_LAND_ALT2": min(found["MPC_LAND_ALT2"], 5.0),
+        # Or a throttle stick that rests above its centre slows the landing, or stops it.
+        "MPC_LAND_RC_HELP": 0,
+        "MPC_AUTO_NUDGING": int(found.get("MPC_AUTO_NUDGING", 0)) & ~_NUDGES_LANDING,
     }
     # It counts from the vehicle, which may be on the other side of the pad.
     if 0.0 < found.get("MIS_DIST_1WP", 0.0) < 2.0 * reach:

@@ -58,6 +58,8 @@ def arming_check(decoder: Decoder) -> Check:
     status = decoder.latest.get("SYS_STATUS")
     if status is None:
         return Check("arming", False, "waiting for its status")
+    if decoder.killed:
+        return Check("arming", False, "its kill switch is on, or its flight was terminated")
     if decoder.armed:
         return Check("arming", True, "armed")
     if status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK:

@@ -27,6 +27,8 @@ PARAMETERS = {
     "MAV_FWDEXTSP": Parameter(int),
     "MPC_XY_VEL_ALL": Parameter(float),
     "MPC_XY_VEL_MAX": Parameter(float),
+    "MPC_TILTMAX_AIR": Parameter(float),
+    "EKF2_HGT_REF": Parameter(int, optional=True),  # a build may have another estimator
     # How far it coasts
     "MPC_ACC_HOR": Parameter(float),
     "MPC_JERK_AUTO": Parameter(float),
@@ -48,6 +50,7 @@ PARAMETERS = {
     "COM_RCL_EXCEPT": Parameter(int),
     "COM_RC_IN_MODE": Parameter(int),
     "COM_LOW_BAT_ACT": Parameter(int),
+    "CBRK_SUPPLY_CHK": Parameter(int, first=(1, 16)),  # in v1.15 it leaves the battery alone
     "BAT_CRIT_THR": Parameter(float),
     "BAT_EMERGEN_THR": Parameter(float),
     "COM_FLT_TIME_MAX": Parameter(int),
@@ -75,6 +78,7 @@ PARAMETERS = {
     "MIS_DIST_1WP": Parameter(float, last=(1, 15)),  # later releases only warn
     "MIS_TKO_LAND_REQ": Parameter(int),
     "NAV_ACC_RAD": Parameter(float),
+    "NAV_MC_ALT_RAD": Parameter(float),
     "MPC_XY_CRUISE": Parameter(float),
     "MPC_Z_VEL_ALL": Parameter(float),
     "MPC_Z_VEL_MAX_UP": Parameter(float),
@@ -84,6 +88,8 @@ PARAMETERS = {
     "MPC_LAND_SPEED": Parameter(float),
     "MPC_LAND_ALT1": Parameter(float),
     "MPC_LAND_ALT2": Parameter(float),
+    "MPC_LAND_RC_HELP": Parameter(int, last=(1, 17)),
+    "MPC_AUTO_NUDGING": Parameter(int, first=(1, 18), optional=True),
 }
 
 

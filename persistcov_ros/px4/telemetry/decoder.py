@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import cmath
 import math
+import statistics
+from collections import deque
 from typing import NamedTuple
 
 from persistcov_ros.mavlink.wire import Message, mavlink
 from persistcov_ros.model.aircraft import pressure_altitude
+from persistcov_ros.model.link import Mode
 from persistcov_ros.px4.frames import LocalOrigin, Ned
-from persistcov_ros.px4.modes import FlightMode
+from persistcov_ros.px4.modes import FlightMode, mode_of
 from persistcov_ros.px4.telemetry.boot_clock import BootClock
 from persistcov_ros.px4.telemetry.link_quality import LinkQuality
 
@@ -25,6 +28,7 @@ _NOTICE_LIFE = 10.0  # s
 _STALE_FIX = 15  # pings answered with no new position, after which there is no fix
 _ATTITUDE_LIFE = 1.0  # s
 _PRESSURE_LIFE = 2.5  # s
+_POSITION_GAPS = 10  # kept, so that a few losses do not pass for a slow stream
 _GRAVITY = 9.81  # m/s²
 _CHUNK = 50  # characters in a STATUSTEXT
 
@@ -46,7 +50,7 @@ class Decoder:
         self.quality = LinkQuality()
         self.resets = self.boots = 0
         self.custom_mode = 0
-        self.armed = self.in_air = False
+        self.armed = self.in_air = self.failsafe = self.killed = False
         self.battery = math.nan
         self._notice, self._notice_at, self._text = "", -math.inf, (0, "")
         self._reset()
@@ -63,6 +67,17 @@ class Decoder:
         self._answers_since_fix = 0
         self._pending_fix: Fix | None = None  # waits for its origin to be confirmed
         self._last_sample: tuple[float, Ned, Ned] | None = None
+        self._position_gaps: deque[float] = deque(maxlen=_POSITION_GAPS)
+
+    @property
+    def mode(self) -> Mode:
+        """PX4 stays in its mode when the kill switch stops its motors."""
+        return Mode.KILLED if self.killed else mode_of(self.custom_mode)
+
+    @property
+    def position_period(self) -> float:
+        """Seconds between the positions that it sends; 0 until that is known."""
+        return statistics.median(self._position_gaps) if self._position_gaps else 0.0
 
     @property
     def has_fix(self) -> bool:
@@ -70,19 +85,27 @@ class Decoder:
         estimator = self.latest.get("ESTIMATOR_STATUS")
         valid = estimator is not None and estimator.flags & mavlink.ESTIMATOR_POS_HORIZ_ABS
         fresh = self.fix is not None and self._answers_since_fix < _STALE_FIX
-        return bool(valid) and fresh and not self._lands_blind
+        return bool(valid or self._flies_on_through_a_fault) and fresh and not self._lands_blind
+
+    @property
+    def _gps_is_lost(self) -> bool:
+        gps = self.latest.get("GPS_RAW_INT")
+        return gps is not None and gps.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX
 
     @property
     def _lands_blind(self) -> bool:
         """PX4 reports a blind descent as Land, up to a second before its estimator says why."""
-        gps = self.latest.get("GPS_RAW_INT")
-        no_gps = gps is not None and gps.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX
-        return no_gps and self.custom_mode == FlightMode.LAND
+        return self._gps_is_lost and self.custom_mode == FlightMode.LAND
 
     @property
-    def failsafe(self) -> bool:
-        heartbeat = self.latest.get("HEARTBEAT")
-        return heartbeat is not None and heartbeat.system_status == mavlink.MAV_STATE_CRITICAL
+    def _flies_on_through_a_fault(self) -> bool:
+        """v1.15 clears the flags of its position and its height for any fault of its estimator,
+        such as a clipping accelerometer. It has its position until a fail-safe lands it."""
+        estimator = self.latest.get("ESTIMATOR_STATUS")
+        if self.version != (1, 15) or not (estimator and self.armed) or self._gps_is_lost:
+            return False
+        gave_up = self.failsafe and self.mode in (Mode.LAND, Mode.PILOT)
+        return not (estimator.flags & mavlink.ESTIMATOR_POS_VERT_ABS or gave_up)
 
     @property
     def version(self) -> tuple[int, int] | None:
@@ -134,8 +157,12 @@ class Decoder:
             case "HEARTBEAT":  # PX4 acknowledges modes that it refuses, so the mode is read here
                 self.custom_mode = message.custom_mode
                 self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-            case "CURRENT_MODE":
+                self.failsafe = message.system_status == mavlink.MAV_STATE_CRITICAL
+                self.killed = message.system_status == mavlink.MAV_STATE_FLIGHT_TERMINATION
+            case "CURRENT_MODE":  # up to a second before the heartbeat
                 self.custom_mode = message.custom_mode
+                unasked = message.intended_custom_mode not in (0, message.custom_mode)
+                self.failsafe |= self.armed and unasked
             case "EXTENDED_SYS_STATE":
                 landed = message.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
                 self.in_air = not landed and (self.armed or bool(message.landed_state))
@@ -191,6 +218,8 @@ class Decoder:
             return
         self.clock.observe_stamp(boot, now)
         before, self._last_sample = self._last_sample, (boot, position, velocity)
+        if before:
+            self._position_gaps.append(boot - before[0])
         if self.origin is None:
             return
         jumped = before is not None and _jumped(before, self._last_sample)

@@ -10,6 +10,7 @@ from persistcov_ros.px4.telemetry.stream_rates import StreamRates
 
 _JITTER = 0.02  # s, so that a jittery caller does not miss every other turn
 _ADSB_REQUEST, _ADSB_INTERVAL = 30.0, 20_000.0  # s between requests, and the µs asked for
+_MODE_POLL = 0.5  # s
 _STATE_CHANGES = (
     mavlink.MAV_CMD_DO_SET_MODE,
     mavlink.MAV_CMD_COMPONENT_ARM_DISARM,
@@ -35,12 +36,12 @@ class PeriodicRequests:
         if command in _STATE_CHANGES:
             self._confirm_until = now + 0.25
 
-    def messages(self, system: int, now: float) -> list[Message]:
+    def messages(self, system: int, now: float, as_station: bool) -> list[Message]:
         decoder, out = self._decoder, []
         if self._is_due(1.0, "heartbeat", now):
             # PX4 sends STATUSTEXT only while it hears a ground station, and returns by itself once
             # it hears none. It must do that also when only its own messages are lost.
-            kind = mavlink.MAV_TYPE_GCS if decoder.is_in_touch(now) else mavlink.MAV_TYPE_GENERIC
+            kind = mavlink.MAV_TYPE_GCS if as_station else mavlink.MAV_TYPE_GENERIC
             autopilot = mavlink.MAV_AUTOPILOT_INVALID
             out.append(mavlink.MAVLink_heartbeat_message(kind, autopilot, 0, 0, 4, 3))
         if self._is_due(decoder.quality.ping_period(now - decoder.heard_at), "ping", now):
@@ -54,6 +55,8 @@ class PeriodicRequests:
             periods[mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION] = 1.0
         if decoder.armed and "HOME_POSITION" not in decoder.latest:  # for the level of its pad
             periods[mavlink.MAVLINK_MSG_ID_HOME_POSITION] = 0.5
+        if decoder.armed and "CURRENT_MODE" not in decoder.latest:  # most builds of v1.15 lack it
+            periods[HEARTBEAT] = _MODE_POLL
         if now < self._confirm_until:
             periods[HEARTBEAT] = 0.2
         for message_id, period in (periods | dict.fromkeys(decoder.unconfirmed, 0.2)).items():

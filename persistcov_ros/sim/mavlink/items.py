@@ -19,6 +19,7 @@ class ItemStore:
         self.capacity = capacity
         self.items: list[Message] = []
         self.changed = False
+        self.id = 0  # another for each list that it is given
         self._incoming: list[Message] = []
         self._expected = 0
 
@@ -44,7 +45,7 @@ class ItemStore:
                 return []
         if len(self._incoming) < self._expected:
             return [mavlink.MAVLink_mission_request_int_message(*to, len(self._incoming), kind)]
-        self.items, self.changed = self._incoming, True
+        self.items, self.changed, self.id = self._incoming, True, self.id + 1
         return [mavlink.MAVLink_mission_ack_message(*to, mavlink.MAV_MISSION_ACCEPTED, kind)]
 
 

@@ -13,7 +13,7 @@ from persistcov_ros.sim.vehicle.built_in import BuiltInVehicle
 
 _GRAVITY = 9.81  # m/s²
 _CAPABILITIES = 59647
-_NO_POSITION, _POSITION = 229, 895  # ESTIMATOR_STATUS flags, as PX4 sends them
+_NO_POSITION, _POSITION, _FAULT = 229, 895, 129  # ESTIMATOR_STATUS flags, as PX4 sends them
 
 # Messages a second until it is told otherwise. At 0, a message is sent only on request.
 _DEFAULT_RATES = {
@@ -41,6 +41,8 @@ class TelemetryStreams:
     def __init__(self, vehicle: BuiltInVehicle, pad: LocalOrigin, uid: int) -> None:
         """`pad` is where the airframe's true position is zero."""
         self.uptime = 0.0
+        self.rate_multiplier = 1.0  # PX4 slows its streams by this to fit the port's data rate
+        self.estimator_fault = False  # such as a clipping accelerometer
         self.pressure_datum = pad.alt - vehicle.pad_height  # the origin's pressure altitude
         self._vehicle, self._pad, self._uid = vehicle, pad, uid
         self._autopilot, self._commander = vehicle.autopilot, vehicle.autopilot.commander
@@ -77,7 +79,9 @@ class TelemetryStreams:
         messages, now = [], self.uptime
         for message_id, rate in self._rates.items():
             if self._due[message_id] <= now + 1e-3 and (message := self._builders[message_id]()):
-                self._due[message_id] = max(self._due[message_id] + 1 / rate, now + 0.5 / rate)
+                fixed = message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT
+                period = 1.0 / (rate if fixed else rate * self.rate_multiplier)
+                self._due[message_id] = max(self._due[message_id] + period, now + period / 2)
                 messages.append(message)
         return messages
 
@@ -95,19 +99,23 @@ class TelemetryStreams:
 
     def _heartbeat(self) -> Message:
         armed = self._commander.armed
-        flying = (
-            mavlink.MAV_STATE_CRITICAL if self._commander.failsafe else mavlink.MAV_STATE_ACTIVE
-        )
+        status = mavlink.MAV_STATE_ACTIVE if armed else mavlink.MAV_STATE_STANDBY
+        if self._commander.killed:
+            status = mavlink.MAV_STATE_FLIGHT_TERMINATION
+        elif self._commander.failsafe:
+            status = mavlink.MAV_STATE_CRITICAL
         return mavlink.MAVLink_heartbeat_message(
             mavlink.MAV_TYPE_QUADROTOR,
             mavlink.MAV_AUTOPILOT_PX4,
             29 | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * armed,
             int(self._commander.mode),
-            flying if armed else mavlink.MAV_STATE_STANDBY,
+            status,
             3,
         )
 
     def _current_mode(self) -> Message | None:
+        if self._commander.version < (1, 16):
+            return None
         mode, intended = int(self._commander.mode), int(self._commander.intended)
         if mode == self._sent_mode[0] and self.uptime - self._sent_mode[1] < 0.5:
             return None
@@ -128,6 +136,8 @@ class TelemetryStreams:
 
     def _estimator_status(self) -> Message:
         flags = _POSITION if self._commander.has_fix else _NO_POSITION
+        if self.estimator_fault and self._commander.version < (1, 16):
+            flags = _FAULT
         return mavlink.MAVLink_estimator_status_message(
             self._boot_ms * 1000, flags, *[0] * 6, self._autopilot.accuracy, 0.4
         )

@@ -14,6 +14,7 @@ from persistcov_ros.sim.mavlink.adsb import adsb_vehicle
 from persistcov_ros.sim.mavlink.camera import CAMERA, MavlinkCamera
 from persistcov_ros.sim.mavlink.items import FenceStore, ItemStore, landing_pattern
 from persistcov_ros.sim.mavlink.parameters import answer_parameter
+from persistcov_ros.sim.mavlink.raw_messages import health_summary, mission_current
 from persistcov_ros.sim.mavlink.telemetry import TelemetryStreams
 from persistcov_ros.sim.sky import Sky
 from persistcov_ros.sim.vehicle.built_in import BuiltInVehicle
@@ -21,7 +22,7 @@ from persistcov_ros.sim.vehicle.dynamics import Target
 from persistcov_ros.sim.vehicle.guidance import Waypoint
 
 _HEARTBEAT_TIMEOUT = 2.5  # s after a ground station's heartbeat for which STATUSTEXT flows
-_FENCE_PERIOD = 0.2  # s
+_FENCE_PERIOD, _LISTS_PERIOD = 0.2, 1.0  # s
 _MODES = {(mode.main, mode.sub): mode for mode in FlightMode}
 
 
@@ -43,7 +44,7 @@ class MavlinkVehicle:
         self._camera_codec = Codec(self.system, CAMERA, read_key(spec.signing_key))
         self._booted_at = math.nan
         self._fence_checked_at, self._outside = 0.0, False
-        self._text_id = 0
+        self._text_id, self._lists_reported_at = 0, 0.0
         self._origin, self._relayed_at = mission.origin, -math.inf
         self._sky: Sky | None = None
 
@@ -72,9 +73,17 @@ class MavlinkVehicle:
                 elif self.camera and message.get_type() == "COMMAND_LONG":
                     from_camera += self.camera.answer(message, uptime)
         out += self.streams.due() + self._status_texts(uptime) + self._aircraft(now)
+        if uptime - self._lists_reported_at >= _LISTS_PERIOD:
+            self._lists_reported_at = uptime
+            out.append(mission_current([store.id for store in self._stores]))
         if not self.vehicle.downlink:
             return b""
         return b"".join([*map(self._codec.pack, out), *map(self._camera_codec.pack, from_camera)])
+
+    @property
+    def _stores(self) -> tuple[ItemStore, ...]:
+        """By MAV_MISSION_TYPE."""
+        return self.mission, self.fence, self.rally_points
 
     def _aircraft(self, now: float) -> list[Message]:
         news = [r for r in self._sky.reports(now) if r.at > self._relayed_at] if self._sky else []
@@ -94,9 +103,8 @@ class MavlinkVehicle:
             case "PARAM_REQUEST_READ" | "PARAM_REQUEST_LIST" | "PARAM_SET":
                 return answer_parameter(self._commander.parameters, message)
             case _ if kind.startswith("MISSION_") and hasattr(message, "mission_type"):
-                stores = self.mission, self.fence, self.rally_points  # by MAV_MISSION_TYPE
-                if message.mission_type < len(stores):
-                    return stores[message.mission_type].answer(message)
+                if message.mission_type < len(self._stores):
+                    return self._stores[message.mission_type].answer(message)
         return []
 
     def _take_setpoint(self, m: Message, now: float) -> None:
@@ -137,6 +145,8 @@ class MavlinkVehicle:
             case mavlink.MAV_CMD_NAV_TAKEOFF:
                 height = m.param7 - self._pad.alt + autopilot.home_down
                 done = autopilot.take_off(height if height > 0.0 else 0.0, now)
+            case mavlink.MAV_CMD_RUN_PREARM_CHECKS:
+                before, done = [health_summary(not self._commander.station_lost(now))], True
             case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL if math.isfinite(m.param1 + m.param2):
                 done = m.param1 == mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE or self.streams.set_interval(
                     int(m.param1), m.param2

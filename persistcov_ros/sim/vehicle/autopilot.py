@@ -94,6 +94,11 @@ class Autopilot:
         self.battery.drain(dt)
         commander.supervise(now, self.in_air, self.battery.charge)
         airframe.max_speed = commander.parameters["MPC_XY_VEL_MAX"]
+        airframe.max_tilt = commander.parameters["MPC_TILTMAX_AIR"]
+        if commander.killed:
+            airframe.fall(wind_force, dt)
+            self.in_air = airframe.down < airframe.floor
+            return
         if offboard := commander.mode is FlightMode.OFFBOARD:
             target, self._guidance_mode = self._setpoint, None
         else:

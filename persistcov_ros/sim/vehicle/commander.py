@@ -17,6 +17,7 @@ _BY_SEVERITY = (None, FlightMode.HOLD, FlightMode.RETURN, FlightMode.LAND)
 _NOT_RESTORED_ON_DISARM = (FlightMode.TAKEOFF, FlightMode.RETURN, FlightMode.LAND)
 _IDLE_DISARM = 10.0  # s armed without a take-off
 _HEARTBEAT_LIFE = 2.0  # s for which a ground station's last heartbeat still counts
+_BREAKER_SET = 894281
 _NO_STICKS = 4  # COM_RC_IN_MODE
 
 
@@ -31,6 +32,8 @@ class Commander:
     def __init__(self, version: tuple[int, int] = VERSION) -> None:
         self.version, self.parameters = version, defaults(version)
         self.armed = False
+        self.killed = False  # its kill switch is engaged, which changes no mode
+        self.other_station = False  # it hears one on another port
         self.has_fix = True
         self.mode = self.intended = self._mode_on_disarm = FlightMode.HOLD
         self.setpoint_at = self.station_at = self.armed_at = -math.inf
@@ -59,10 +62,11 @@ class Commander:
     def can_arm(self, charge: float, now: float) -> bool:
         return (
             self.has_fix
+            and not self.killed
             and charge > self.parameters["BAT_CRIT_THR"]
             and self.intended not in (FlightMode.RETURN, FlightMode.LAND)
             and (self.intended is not FlightMode.OFFBOARD or self._streaming(now))
-            and not (self.parameters["NAV_DLL_ACT"] and self._station_lost(now))
+            and not (self.parameters["NAV_DLL_ACT"] and self.station_lost(now))
         )
 
     def arm(self, now: float) -> None:
@@ -123,11 +127,13 @@ class Commander:
     def _failures(self, now: float, charge: float) -> dict[str, FlightMode | None]:
         """What is wrong now, each with the action that the parameters give it."""
         values, found = self.parameters, {}
+        if values["CBRK_SUPPLY_CHK"] == _BREAKER_SET and self.version > (1, 15):
+            charge = 1.0
         if charge <= values["BAT_CRIT_THR"]:
             found["critical battery"] = _ON_CRITICAL_BATTERY.get(int(values["COM_LOW_BAT_ACT"]))
         if charge <= values["BAT_EMERGEN_THR"] and values["COM_LOW_BAT_ACT"]:
             found["emergency battery"] = FlightMode.LAND
-        if self._station_lost(now) and not self._excepted("COM_DLL_EXCEPT"):
+        if self.station_lost(now) and not self._excepted("COM_DLL_EXCEPT"):
             found["ground station lost"] = _ON_LINK_LOSS.get(int(values["NAV_DLL_ACT"]))
         rc_lost = now - self.rc_lost_at > values["COM_RC_LOSS_T"]
         heeded = rc_lost and values["COM_RC_IN_MODE"] != _NO_STICKS
@@ -143,5 +149,6 @@ class Commander:
     def _streaming(self, now: float) -> bool:
         return now - self.setpoint_at < self.parameters["COM_OF_LOSS_T"] + 0.05
 
-    def _station_lost(self, now: float) -> bool:
-        return now - self.station_at > self.parameters["COM_DL_LOSS_T"] + _HEARTBEAT_LIFE
+    def station_lost(self, now: float) -> bool:
+        silent = now - self.station_at > self.parameters["COM_DL_LOSS_T"] + _HEARTBEAT_LIFE
+        return silent and not self.other_station

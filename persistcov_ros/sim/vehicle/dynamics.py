@@ -14,7 +14,7 @@ DRAG = 0.6  # 1/s, which leaves thrust to spare at 12 m/s; SIH's stock 1.0 tops 
 MAX_CLIMB = 3.0  # m/s
 MAX_SINK = 1.5
 
-_MAX_ACCEL = 9.81  # a tilt of 45 degrees
+_GRAVITY = 9.81  # m/s²
 _LAG = 0.1  # s for the attitude to follow
 _STEP = 0.05  # s, the longest that is integrated at once
 
@@ -38,6 +38,7 @@ class Airframe:
         self.ground: Callable[[complex], float] | None = None  # its `down`; by default 0
         self.floor = 0.0  # that, under the vehicle
         self.max_speed = 12.0  # m/s, MPC_XY_VEL_MAX
+        self.max_tilt = 45.0  # degrees, MPC_TILTMAX_AIR
         self.position = self.velocity = 0j
         self.down = self.sink = 0.0
         self.thrust = self._integral = self._accel = 0j
@@ -54,14 +55,15 @@ class Airframe:
         p, v, z, w, drag = self.position, self.velocity, self.down, self.sink, self.drag
         thrust, integral, accel = self.thrust, self._integral, self._accel
         floor = self._find_floor()
+        max_accel = _GRAVITY * math.tan(math.radians(self.max_tilt))
         for _ in range(steps):
             wanted = goal_velocity + 0.95 * (goal - p - 0.5 * h * v)
             if abs(wanted) > self.max_speed:
                 wanted *= self.max_speed / abs(wanted)
             error = wanted - v
             asked = goal_accel + 1.8 * error + integral - 0.2 * accel
-            if abs(asked) > _MAX_ACCEL:
-                given = asked * (_MAX_ACCEL / abs(asked))
+            if abs(asked) > max_accel:
+                given = asked * (max_accel / abs(asked))
                 error -= (asked - given) / 0.9  # PX4's anti-windup
                 asked = given
             integral += 0.4 * h * error
@@ -111,6 +113,10 @@ class Airframe:
         self.down, self.sink = self.down + sink * dt, sink
         if self.down >= self._find_floor():
             self.rest()
+
+    def fall(self, force: complex, dt: float) -> None:
+        """With its motors stopped."""
+        self.drift(force, self.sink + (_GRAVITY - self.drag * self.sink) * dt, dt)
 
     def rest(self) -> None:
         """Stand on the ground."""

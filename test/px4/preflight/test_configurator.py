@@ -2,8 +2,9 @@
 
 import pytest
 from support.loopback_link import LoopbackLink, failing
-from support.vehicles import MISSION, rally_point
+from support.vehicles import MISSION, SPEC, rally_point
 
+from persistcov_ros.model.autopilot_return import ReturnPlan
 from persistcov_ros.px4.preflight.parameters import names_in
 from persistcov_ros.sim.vehicle.parameters import defaults
 
@@ -34,6 +35,17 @@ def test_a_missing_parameter_that_some_builds_lack_is_named_and_grounds_nothing(
     install(rig, (1, 18))
     del rig.commander.parameters["COM_TRAFF_AVOID"]
     assert detail(rig.ready(), "fail-safes").endswith("no answer for COM_TRAFF_AVOID")
+
+
+def test_a_list_that_is_changed_over_another_port_is_checked_again_and_its_own_are_not(rig):
+    job = rig.ready().link._configurator.job
+    rig.link.set_return_plan(plan := ReturnPlan(30.0, ((90.0, 0.0), SPEC.home)))
+    rig.until(lambda: rig.link.return_plan == plan).run(5)
+    assert rig.link._configurator.job is job
+    rally = rig.remote.rally_points
+    rally.items, rally.id = [rally_point(*MISSION.origin.to_geodetic(200.0, 200.0))], 77
+    rig.run(1.2)
+    assert not rig.ready().remote.rally_points.items
 
 
 def test_speed_limits_that_would_cap_its_return_are_raised_first(rig):

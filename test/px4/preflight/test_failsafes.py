@@ -6,6 +6,7 @@ from support.vehicles import SPEC
 from persistcov_ros.model.autopilot_return import ReturnProfile
 from persistcov_ros.px4.preflight.failsafes import (
     conflicting_limit,
+    missing_safeguards,
     other_return_causes,
     required_changes,
 )
@@ -36,7 +37,8 @@ def test_stock_px4_is_set_to_return_at_its_own_level_and_moment():
     [
         {"COM_OF_LOSS_T": 0.6, "COM_LOW_BAT_ACT": 2},
         {"RTL_RETURN_ALT": 34.7, "MPC_XY_CRUISE": 9.0},
-        {"BAT_CRIT_THR": 0.12, "NAV_RCL_ACT": 3, "COM_DLL_EXCEPT": 1},
+        {"BAT_CRIT_THR": 0.12, "NAV_RCL_ACT": 1, "COM_DLL_EXCEPT": 1},
+        {"COM_WIND_MAX": -1.0, "COM_WIND_MAX_ACT": 5, "NAV_TRAFF_AVOID": 0},
     ],
 )
 def test_an_operators_safe_choices_are_left_alone(theirs):
@@ -67,6 +69,11 @@ def test_unsafe_ones_are_corrected(name, theirs, ours):
         ("BAT_CRIT_THR", 0.3, 0.15),
         ("BAT_EMERGEN_THR", 0.12, 0.05),
         ("NAV_TRAFF_AVOID", 2, 1),
+        ("NAV_TRAFF_AVOID", 3, 1),
+        ("NAV_RCL_ACT", 3, 2),
+        ("NAV_RCL_ACT", 5, 2),
+        ("NAV_MC_ALT_RAD", 8.0, 1.0),
+        ("MPC_LAND_RC_HELP", 1, 0),
         ("COM_DLL_EXCEPT", 7, 1),
         ("COM_FAIL_ACT_T", 25.0, 5.0),
         ("RTL_TYPE", 2, 1),
@@ -84,6 +91,26 @@ def test_whatever_would_start_or_steer_another_return_is_corrected(name, theirs,
     assert required_changes(READY | {name: theirs}, SPEC, PROFILE) == {name: ours}
 
 
+@pytest.mark.parametrize(
+    ("limit", "action"),
+    [("COM_WIND_MAX", "COM_WIND_MAX_ACT"), ("COM_POS_LOW_EPH", "COM_POS_LOW_ACT")],
+)
+def test_a_limit_that_would_land_it_in_mid_return_sends_it_home_instead(limit, action):
+    assert required_changes(READY | {limit: 8.0, action: 5}, SPEC, PROFILE) == {action: 3}
+
+
+def test_a_height_that_follows_a_rangefinder_is_named():
+    assert "EKF2_HGT_REF" in conflicting_limit(READY | {"EKF2_HGT_REF": 2}, SPEC, 100.0, 35.0)
+
+
+def test_a_fail_safe_that_is_switched_off_elsewhere_is_not_promised():
+    assert missing_safeguards(READY) == []
+    theirs = READY | {"CBRK_SUPPLY_CHK": 894281, "COM_RC_IN_MODE": 4}
+    battery, pilot = missing_safeguards(theirs)
+    assert "no battery fail-safe" in battery and "no pilot" in pilot
+    assert other_return_causes(theirs) == []
+
+
 @pytest.mark.parametrize("theirs", [0, 1, 2])
 def test_the_sticks_work_in_offboard_and_in_hold_and_return(theirs):
     changes = required_changes(READY | {"COM_RC_OVERRIDE": theirs}, SPEC, PROFILE)
@@ -92,7 +119,8 @@ def test_the_sticks_work_in_offboard_and_in_hold_and_return(theirs):
 
 def test_each_release_gets_its_own_names():
     theirs = defaults((1, 18)) | {"MAN_OVERRIDE_SPD": -1.0, "NAV_LTR_LAST_DL": 1}
-    newest = required_changes(theirs, SPEC, PROFILE)
+    newest = required_changes(theirs | {"MPC_AUTO_NUDGING": 3}, SPEC, PROFILE)
+    assert newest["MPC_AUTO_NUDGING"] == 1 and "MPC_LAND_RC_HELP" not in newest
     assert (newest["NAV_LTR_LAST_DL"], newest["NAV_ACC_RAD"]) == (0, 2.0)
     assert newest["MAN_OVERRIDE_SPD"] == 1.0 and "COM_RC_OVERRIDE" not in newest
     oldest = required_changes(defaults((1, 15)), SPEC, PROFILE, reach=1500.0)

@@ -11,6 +11,7 @@ import shapely
 import yaml
 from support.flights import Flight, vehicles_in_events, write_mission
 from support.loopback_link import failing
+from support.px4_bridge import Px4Bridge
 from support.real_px4 import Px4Link, Px4Process, px4_dir
 from support.scorer import score_run
 from support.sitl_flights import YARD, fly
@@ -133,6 +134,34 @@ def test_a_vehicle_that_was_set_up_for_other_work_is_set_up_and_put_back(tmp_pat
         SettingsBackup(tmp_path, "alpha").load_into(old := Settings())
         assert call(restore, old)[1] == []
         assert call(read) == before
+
+
+def test_a_fence_that_is_cleared_over_another_port_is_put_back(tmp_path):
+    with Px4Bridge(tmp_path) as lone:
+        lone.run(3).vehicle.clear_fence()
+        lone.until(Phase.WAITING, 3).until(Phase.READY, 30)
+    assert len(list(tmp_path.glob("*.plan"))) == 2, "it has twice replaced an empty fence"
+
+
+def test_a_stock_telemetry_port_passes_and_a_slower_one_is_named(tmp_path):
+    """As TELEM1 comes: the Normal set of streams, within 1,200 bytes a second."""
+
+    def start_port(rig, rate):
+        port = rig.spec.link.rsplit(":")[-1]
+        rig.server.shell("mavlink", "stop-all")
+        rig.server.shell("mavlink", "start", "-u", port, "-r", rate)
+        rig.restart_link()
+
+    with Px4Link(tmp_path, radio=True) as rig:
+        rig.server.wait_until_started()
+        start_port(rig, 1200)
+        above = rig.take_off()
+        ages = [rig.now - rig.run(0.05, lambda t: above).at for _ in range(200)]
+        print(f"\nAt 1,200 B/s no position was older than {max(ages):.2f} s")
+        assert max(ages) < 0.4 and rig.seen.mode is Mode.OFFBOARD
+        start_port(rig, 300)
+        rig.run(20)
+        assert "MAV_n_RATE" in failing(rig.link)["link"]
 
 
 def test_the_date_line_a_soft_tuning_and_a_pilots_mode(tmp_path):
