@@ -6,6 +6,7 @@ import gc
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -88,11 +89,22 @@ def _progress(name: str, seconds: float) -> Iterator[Callable[[FleetStatus], boo
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
+    from persistcov_ros.kernels.progress import on_compiling
+
     console = Console(stderr=True)
     label = TextColumn("{task.description}", markup=False)
     columns = label, BarColumn(), TimeRemainingColumn()
     stops: list[int] = []
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    compiled = count(1)
+
+    def compiling(module: str) -> None:
+        if bar.tasks[0].total:  # it flies: these are the report's
+            return
+        if (number := next(compiled)) == 1:
+            console.print("Compiling the planner. Only the first run has to.", highlight=False)
+        bar.update(task, description=f"Kernel {number}: {module.partition('.')[2]}")
 
     def watch(status: FleetStatus) -> bool:
         if status.elapsed >= 0 and not bar.tasks[0].total:
@@ -108,9 +120,10 @@ def _progress(name: str, seconds: float) -> Iterator[Callable[[FleetStatus], boo
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task = bar.add_task("Getting ready (the first run compiles the planner)", total=None)
+        task = bar.add_task("Getting ready", total=None)
         try:
-            yield watch
+            with on_compiling(compiling):
+                yield watch
         finally:
             for number, handler in handlers.items():
                 signal.signal(number, handler)

@@ -4,8 +4,8 @@ Numba's own cache watches only the file that a kernel is in. It would go on runn
 after a change to a kernel or a constant in another file, and a safety margin could be that
 constant. Here an entry is named by a digest of the kernel and of all that it refers to.
 
-That takes numba's private `core.caching`, so setup.cfg caps numba at the newest release with which
-test/kernels/test_compiled.py has passed.
+That and callees.py take numba's private `core`, so setup.cfg caps numba at the newest release with
+which test/kernels/test_compiled.py has passed.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from __future__ import annotations
 import hashlib
 import re
 import sys
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -21,8 +22,10 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import config
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+from persistcov_ros.kernels.callees import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,10 +34,11 @@ def compiled(**options: Any) -> Callable[[F], F]:
     """Like `numba.njit(cache=True, **options)`."""
 
     def decorate(function: F) -> F:
-        dispatcher: Any = njit(**options)(function)
-        if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
-            with suppress(RuntimeError):  # no folder can be written: compile at every start
-                dispatcher._cache = _DigestCache(dispatcher)
+        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return function
+        dispatcher: Any = Kernel(function, options)
+        with suppress(RuntimeError):  # no folder can be written: compile at every start
+            dispatcher._cache = _DigestCache(dispatcher)
         return cast(F, dispatcher)
 
     return decorate
@@ -51,12 +55,18 @@ class _DigestCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Not sooner: a kernel may refer to one that is defined below it.
-        digest = _digest(self._dispatcher)
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._stem + digest, digest)
+        self._use_files_for(sig)
         return super().load_overload(sig, target_context)
+
+    def _use_files_for(self, sig: Any) -> None:
+        """Each signature has its own, or two processes that compile at once could mix them up."""
+        digest, types = _digest(self._dispatcher), zlib.crc32(str(sig).encode())
+        name = f"{self._stem}{digest}-{types:08x}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, digest)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk only costs the next start its time
+            self._use_files_for(sig)
             super().save_overload(sig, data)
             for file in Path(self.cache_path).glob(f"{self._stem}*"):
                 if _digest(self._dispatcher) not in file.name:

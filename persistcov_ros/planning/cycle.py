@@ -330,7 +330,7 @@ def _end_of(way: Way, instruction: Instruction) -> Goal:
     return Goal(*way.end, _HOP_RANGE if lands else _STOP_RANGE, at_rest=True)
 
 
-def warm_up(mission: Mission) -> None:
+def warm_up(mission: Mission, only_patrol: bool = False) -> None:
     """Compile every kernel before anything arms, by planning on a small site with a wall in it."""
     wall = Area("wall", shapely.box(40, -10, 45, 60))
     zone = Area("zone", shapely.box(60, 10, 90, 40), 60.0)
@@ -344,7 +344,7 @@ def warm_up(mission: Mission) -> None:
     plan = Plan(spec.name, 1, NO_PLAN, 0.0, 0.0, Trajectory.resting(spec.home, 0.0), 0.0)
     pad, routes, parked = (80.0, 20.0), cycle.planning_map.routes(spec), disc((20.0, 50.0), 5.0)
     home = Instruction(shortest_way(routes, spec.home, pad, parked), True, parked)
-    for instruction in (NO_INSTRUCTION, NO_INSTRUCTION, home):
+    for instruction in () if only_patrol else (NO_INSTRUCTION, NO_INSTRUCTION, home):
         cycle.run(spec, plan, Order.COVER, pad, 30.0, instruction)
     if mission.planner.name == "patrol":
         start = next_start(plan, 30.0, spec.limits)

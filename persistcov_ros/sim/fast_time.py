@@ -20,10 +20,10 @@ from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Action, Direct
 from persistcov_ros.model.safety import SILENCE
 from persistcov_ros.model.script import Fault
-from persistcov_ros.planning.cycle import warm_up
 from persistcov_ros.record.results import finish_run
 from persistcov_ros.record.store.writer import RunWriter
 from persistcov_ros.sim.bus import Network
+from persistcov_ros.sim.second_compiler import warm_up_on_two_cores
 from persistcov_ros.sim.true_pictures import TruePictures
 from persistcov_ros.sim.world import World
 from persistcov_ros.system_manager.manager import START_PATIENCE
@@ -73,7 +73,7 @@ def simulate(
     """
     with _run_folder(out) as folder:
         mission = replace(mission, duration=run_length(mission))
-        warm_up(mission)
+        warm_up_on_two_cores(mission)
         flight = _Flight(mission, seed, ideal, network, watch)
         flight.start()
         writer = RunWriter(folder, mission)
