@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -83,11 +84,11 @@ class Graph:
 
 
 def _node(pid: int) -> tuple[str, float, float]:
-    module = Path(f"/proc/{pid}/cmdline").read_text().split("\0")[2]
+    module = Path(f"/proc/{pid}/cmdline").read_text().replace("\0", " ").split(" -m ")[1].split()[0]
     name = {"persistcov_ros.cli": "supervisor", "persistcov_ros.console.node": "console"}
     stat = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     cpu = (int(stat[11]) + int(stat[12])) / os.sysconf("SC_CLK_TCK")
-    memory = int(stat[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    memory = int(re.findall(r"Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())[0]) / 1e3
     return name.get(module, module.rpartition(".")[2]), cpu, memory
 
 

@@ -13,6 +13,7 @@ from persistcov_ros.ros.flight_setup import FlightSetup, VehicleKind
 from persistcov_ros.ros.names import MANAGER, PLANNER, RECEIVER, VEHICLES, bridge_name
 from persistcov_ros.ros.network import dds_environment
 
+BRIDGE = "persistcov_ros.nodes.bridge"
 _TOKEN = "PERSISTCOV_TOKEN"
 
 
@@ -76,7 +77,7 @@ def bridge_of(flight: FlightSetup, spec: VehicleSpec, index: int) -> NodeSpec | 
 
 def bridge_node(vehicle: str, **parameters: str | int | bool) -> NodeSpec:
     parameters = {"vehicle": vehicle, **parameters}
-    return NodeSpec(bridge_name(vehicle), "persistcov_ros.nodes.bridge", parameters)
+    return NodeSpec(bridge_name(vehicle), BRIDGE, parameters)
 
 
 def environment_of(domain: int, lan: bool) -> dict[str, str]:

@@ -7,7 +7,8 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
-from persistcov_ros.bringup.graph import NodeSpec, bridge_of, environment_of
+from persistcov_ros.bringup.fork_server import ForkServer
+from persistcov_ros.bringup.graph import BRIDGE, NodeSpec, bridge_of, environment_of
 from persistcov_ros.bringup.logs import LogReader
 from persistcov_ros.bringup.prepare_flight import sitl_of
 from persistcov_ros.bringup.processes import Process, end_all
@@ -17,6 +18,7 @@ from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.ros.flight_setup import FlightSetup, VehicleKind
 
 SIMULATOR = "sim-"  # begins the names of its processes, and can begin no node's
+_SHARED_BY_BRIDGES = "persistcov_ros.bringup.bridge_libraries"
 
 
 class HostProcesses:
@@ -29,6 +31,7 @@ class HostProcesses:
         self._sitl = sitl_of(flight, mission) if flight.vehicles.sitl else None
         self._vehicle_count = len(mission.vehicles)
         self._environment = environment_of(flight.domain, flight.lan)
+        self._forks: ForkServer | None = None
 
     def start_routers_and_simulators(self) -> None:
         flight = self._flight
@@ -47,7 +50,10 @@ class HostProcesses:
         command += ["-r", f"__ns:={name.parent}"]
         for key, value in node.parameters.items():
             command += ["-p", f"{key}:={_yaml(value)}"]
-        self._start(node.name, command, self._environment | node.environment)
+        if node.module == BRIDGE:
+            self._forks = self._forks or ForkServer(_SHARED_BY_BRIDGES, self._environment)
+        forks = self._forks if node.module == BRIDGE else None
+        self._start(node.name, command, self._environment | node.environment, forks=forks)
 
     def start_added_vehicles(self, fleet: Sequence[VehicleSpec]) -> None:
         """Give each vehicle that has joined the roster its bridge."""
@@ -73,6 +79,8 @@ class HostProcesses:
     def end(self, names: Iterable[str] | None = None, timeout: float = 3.0) -> None:
         chosen = [name for name in names or list(self.processes) if name in self.processes]
         end_all([self.processes.pop(name) for name in chosen], timeout)
+        if self._forks and not self.processes:
+            self._forks.close()
 
     def _start_autopilot(self, spec: VehicleSpec, index: int) -> None:
         if self._sitl:
@@ -86,10 +94,11 @@ class HostProcesses:
         command: Sequence[str],
         environment: Mapping[str, str],
         folder: Path | None = None,
+        forks: ForkServer | None = None,
     ) -> None:
         if not name.startswith(SIMULATOR):
             self._logs[name] = LogReader(self.log_of(name))
-        self.processes[name] = Process(command, environment, self.log_of(name), folder)
+        self.processes[name] = Process(command, environment, self.log_of(name), folder, forks)
 
 
 def _yaml(value: str | int | bool) -> str:

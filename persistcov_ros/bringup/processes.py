@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from persistcov_ros.bringup.fork_server import Copy, ForkServer
 from persistcov_ros.ros.clock.sync import steady
 
 _FIRST_DELAY = 0.2  # s before a restart; it doubles while the process keeps exiting early
@@ -40,10 +41,13 @@ class Process:
         environment: Mapping[str, str],
         log: Path,
         folder: Path | None = None,
+        forks: ForkServer | None = None,
     ) -> None:
+        """With `forks` it is a copy of that server, for as long as that works."""
+        self._forks = forks
         self._command, self._environment = command, environment
         self._folder, self._log = folder, log
-        self._child: subprocess.Popen[bytes] | None = None
+        self._child: subprocess.Popen[bytes] | Copy | None = None
         self._started = -math.inf
         self._start_at = -math.inf
         self._continue_at = math.inf
@@ -54,7 +58,7 @@ class Process:
         """Its exit status, once, if it has ended by itself. A later poll starts it again."""
         now = steady()
         if self._child is None:
-            if now >= self._start_at:
+            if now >= self._start_at and not (self._forks and self._forks.is_loading):
                 self._start()
             return None
         if now >= self._continue_at:
@@ -80,7 +84,8 @@ class Process:
     def _start(self) -> None:
         wrapper = [sys.executable, "-I", "-S", "-c", _DIE_WITH_PARENT, str(os.getpid())]
         with _open_log(self._log) as output:
-            self._child = subprocess.Popen(
+            copy = self._forks.fork(self._command, output) if self._forks else None
+            self._child = copy or subprocess.Popen(
                 [*wrapper, *self._command],
                 env={**os.environ, **self._environment},
                 cwd=self._folder,

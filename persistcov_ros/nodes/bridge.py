@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import math
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -101,6 +102,7 @@ class BridgeNode:
             graph.subscribe(messages.AircraftReports, self._on_message)
         graph.subscribe_ros(Empty, lambda _: self._core.go_home(), LAND_ALL)
         hang_timer = HangTimer()
+        _return_free_memory()
         gc.freeze()  # keeps a full collection from making a gap in the setpoints
         step_at = poll_at = clock.now()
         while graph.running:
@@ -156,6 +158,13 @@ class BridgeNode:
             self._aloft_at = state.stamp
         elif self._graph.interrupted and state.stamp > self._aloft_at + _EXIT_DELAY:
             self._graph.stop()
+
+
+def _return_free_memory() -> None:
+    """Starting up leaves megabytes free that glibc would keep, in each of the fleet's bridges."""
+    gc.collect()
+    with suppress(AttributeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _check_same(expected: Mission, flown: Mission, path: str) -> None:
