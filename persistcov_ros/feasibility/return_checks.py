@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import shapely
 
 from persistcov_ros.feasibility.returns import (
-    behind_pads,
+    area_behind_pads,
     ceiling_for,
     cruise_speed,
     levels_under_ceiling,
@@ -55,16 +55,17 @@ def return_problems(mission: Mission) -> Iterator[tuple[str, str]]:
 
 
 def pads_in_the_way(mission: Mission, fleet: Sequence[VehicleSpec]) -> dict[str, str]:
-    """A warning for each vehicle that comes down through a Return which cannot go round its pad.
-    `fleet` is the mission's, and then those that have joined it."""
+    """A warning for each vehicle whose Return cannot go round the pads of those that come down
+    through its level. `fleet` is the mission's, and then those that have joined it."""
     profiles, found = return_profiles(mission, len(fleet) - len(mission.vehicles)), {}
-    for j, k in behind_pads(mission, fleet):
-        if profiles[k].level > profiles[j].level:
-            name, lower = fleet[k].name, fleet[j].name
-            found[name] = (
-                f"The Return of {lower} cannot go round the pad of {name}, which comes down "
-                "through its level. If both autopilots return at once they may meet. Move that "
-                "pad out of the narrow place."
+    both = list(zip(fleet, profiles, strict=True))
+    for spec, own in both:
+        higher = [other for other, its in both if its.wave == own.wave and its.level > own.level]
+        if area_behind_pads(mission, spec, higher):
+            found[spec.name] = (
+                f"The Return of {spec.name} cannot go round the pads of "
+                f"{', '.join(other.name for other in higher)}, which come down through its level. "
+                "If two autopilots return at once they may meet. Leave more room round the pads."
             )
     return found
 

@@ -23,6 +23,7 @@ _ROOMY = 2.0  # m beyond the tolerance, where there is room, since PX4 cuts corn
 _SIGHT_MARGIN = 0.75  # of the tolerance, between a leg and an edge
 _OCTAGON = math.cos(math.pi / 8)  # inner radius over outer
 _COLUMN_SLACK = 1.0  # m by which a leg may cut into the octagon round a column
+_LOOKS_ROUND = 100.0  # m beyond the pads in which a way round them is sought
 _NOOK = 200.0  # m² behind a column, which a Return is out of before the other comes down
 
 
@@ -69,7 +70,8 @@ class ReturnRouter:
         return bool((shapely.distance(lines[:, None], self._centres) < self._radii)[crosses].all())
 
     def choose(self, starts: Sequence[Stretch]) -> Way:
-        """The shortest way that serves `starts`; or else the first few, which are the soonest."""
+        """The shortest way that serves `starts`. Or else one that cuts least into the columns, and
+        at last one that serves only the soonest start."""
         if self.serves((self.pad,), starts):
             return (self.pad,)
         places = list(dict.fromkeys(place for stretch in starts for place in stretch))
@@ -80,9 +82,11 @@ class ReturnRouter:
             for way in self._ways_from(place)
             for k in range(min(len(way), 3))
         }
-        by_length = sorted(ways, key=lambda way: length_of((here, *way)))
+        best_first = sorted(
+            ways, key=lambda w: (self._intrusion((here, *w)), length_of((here, *w)))
+        )
         for count, strict in ((len(starts), True), (len(starts), False), (1, False)):
-            for way in by_length:
+            for way in best_first:
                 if self.serves(way, starts[:count], strict):
                     return way
         return next(self._ways_from(starts[0][1]), (self.pad,))
@@ -95,7 +99,17 @@ class ReturnRouter:
                 way = finder.find(start, self.pad)
                 if way and self._stays_in_the_air(way[1:]):
                     yield way
-                    break
+                    # Where columns close a roomy gap, its way begins straight through them.
+                    if finders is not self._round_columns or not self._intrusion(way):
+                        break
+
+    def _intrusion(self, way: Way) -> int:
+        """Metres by which it cuts into the columns that it does not start in."""
+        if len(way) < 2:
+            return 0
+        depths = self._needed - shapely.distance(shapely.linestrings(way), self._centres)
+        outside = shapely.distance(shapely.Point(way[0]), self._centres) >= self._radii
+        return math.ceil(depths[outside].clip(0.0).sum())
 
     def _stays_in_the_air(self, way: Way) -> bool:
         legs = list(pairwise(way))
@@ -139,26 +153,21 @@ class SharedLevelRouter(ReturnRouter):
         return self._second_best
 
 
-@lru_cache(maxsize=4)
-def behind_columns(
-    site: Site, pads: tuple[Point, ...], separation: float, tolerance: float
-) -> dict[tuple[int, int], shapely.Geometry]:
-    """For pads (j, k), the air from which no way to j goes round the column over k, if any."""
-    air, radius = _air_within(site, tolerance), separation + 2.0 * tolerance - _COLUMN_SLACK
-    places, behind = shapely.points(pads), {}
-    columns = shapely.buffer(places, radius, quad_segs=4)
-    for k in np.flatnonzero(~shapely.covers(air, columns)).tolist():
-        ways_in = shapely.line_merge(columns[k].exterior & air)
-        if shapely.get_num_geometries(ways_in) < 2:
-            continue
-        sides = [
-            part for part in shapely.get_parts(air - columns[k]) if part.dwithin(ways_in, 0.01)
-        ]
-        for j in (j for j in range(len(pads)) if j != k):
-            far = [part for part in sides if not part.intersects(places[j]) and part.area > _NOOK]
-            if 0 < len(far) < len(sides):
-                behind[j, k] = shapely.union_all(far)
-    return behind
+@lru_cache(maxsize=1024)
+def area_behind(
+    site: Site, pad: Point, columns: tuple[Point, ...], separation: float, tolerance: float
+) -> float:
+    """Square metres of the air near the `columns` from which no way to `pad` goes round them."""
+    if not columns:
+        return 0.0
+    place, centres = shapely.Point(pad), shapely.points(columns)
+    near = shapely.multipoints([pad, *columns]).envelope.buffer(_LOOKS_ROUND).bounds
+    parts = shapely.get_parts(shapely.clip_by_rect(_air_within(site, tolerance), *near))
+    air = min(parts, key=place.distance, default=place).buffer(0.0)
+    radii = np.clip(shapely.distance(centres, place) - 0.5, 0.1, separation + 2.0 * tolerance)
+    left = air - shapely.union_all(shapely.buffer(centres, radii / _OCTAGON, quad_segs=2))
+    _, *others = sorted(shapely.get_parts(left), key=place.distance) or [place]
+    return float(sum(part.area for part in others if part.area > _NOOK))
 
 
 def exposed_to_straight_return(site: Site, pad: Point) -> list[str]:

@@ -9,7 +9,7 @@ level again in a later wave.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from persistcov_ros.feasibility.levels import (
     Levels,
     TerrainLevels,
 )
-from persistcov_ros.feasibility.return_way import behind_columns
+from persistcov_ros.feasibility.return_way import area_behind
 from persistcov_ros.model.autopilot_return import (
     DESCENT_SPEED,
     FIRST_DELAY,
@@ -95,7 +95,7 @@ def return_profiles(mission: Mission, joined: int = 0) -> list[ReturnProfile]:
     """For the mission's vehicles in order, and then for `joined` more that are added in flight."""
     turns, fleet = waves(mission), len(mission.vehicles)
     spares = min(_spare_levels(mission, turns.levels), joined)
-    slots = [divmod(rank, turns.levels) for rank in _ranks(mission)]
+    slots = [divmod(rank, turns.levels) for rank in _ranks(mission, turns.levels)]
     slots += [(0, turns.levels + k) for k in range(spares)]
     slots += [divmod(fleet + k, turns.levels) for k in range(joined - spares)]
     longest, profiles = _longest_delay(mission, turns.levels), []
@@ -122,14 +122,10 @@ def waves(mission: Mission) -> Waves:
     return Waves(levels, number, min(needed, room / max(number - 1, 1)), needed)
 
 
-def behind_pads(
-    mission: Mission, fleet: Sequence[VehicleSpec] = ()
-) -> dict[tuple[int, int], shapely.Geometry]:
-    """For vehicles (j, k) of `fleet` or of the mission, where j's Return must pass k's pad from."""
-    if len(fleet := fleet or mission.vehicles) < 2:
-        return {}
-    pads, tolerance = tuple(spec.home for spec in fleet), max(spec.tolerance for spec in fleet)
-    return behind_columns(mission.site, pads, mission.separation, tolerance)
+def area_behind_pads(mission: Mission, spec: VehicleSpec, higher: Iterable[VehicleSpec]) -> float:
+    """From how much air its Return has no way round the pads of the `higher` vehicles."""
+    pads = tuple(sorted(other.home for other in higher))
+    return area_behind(mission.site, spec.home, pads, mission.separation, spec.tolerance)
 
 
 def _under_ceiling(mission: Mission) -> float:
@@ -160,18 +156,23 @@ def _longest_delay(mission: Mission, levels: int) -> float:
     return min(first_wave + _DELAY_SHARE * _endurance(mission), LONGEST_DELAY)
 
 
-def _ranks(mission: Mission) -> list[int]:
-    """A way home must avoid the pads of higher vehicles. So the low levels go to pads that the
-    others cannot go round, and then to the outer ones."""
-    in_the_way = [0.0] * len(mission.vehicles)
-    for (_, k), air in behind_pads(mission).items():
-        in_the_way[k] += air.area
-    pads = [complex(*spec.home) for spec in mission.vehicles]
+def _ranks(mission: Mission, levels: int) -> list[int]:
+    """A way home must avoid the pads of the higher vehicles of its wave. So each level, from the
+    lowest, goes to the outermost vehicle that can avoid all those that are left."""
+    fleet = mission.vehicles
+    pads = [complex(*spec.home) for spec in fleet]
     centre = sum(pads) / max(len(pads), 1)
-    lowest_first = sorted(
-        range(len(pads)), key=lambda k: (-in_the_way[k], -round(abs(pads[k] - centre), 3))
-    )
+    outermost_first = sorted(range(len(pads)), key=lambda k: -round(abs(pads[k] - centre), 3))
     ranks = [0] * len(pads)
-    for rank, index in enumerate(lowest_first):
-        ranks[index] = rank
+    left: list[int] = []
+
+    def behind(k: int) -> float:
+        return area_behind_pads(mission, fleet[k], (fleet[j] for j in left if j != k))
+
+    for rank in range(len(pads)):
+        left = left or outermost_first[rank : rank + levels]
+        free = next((k for k in left if not behind(k)), None)
+        lowest = min(left, key=behind) if free is None else free
+        ranks[lowest] = rank
+        left.remove(lowest)
     return ranks

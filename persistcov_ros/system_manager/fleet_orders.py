@@ -115,9 +115,9 @@ def add_vehicle(fleet: Dispatch, spec: VehicleSpec, site: Site, now: float) -> R
     fleet.announce(
         now, Level.INFO, "vehicle_added", f"{spec.name} has joined the fleet.", spec.name
     )
-    return Reply(
-        True, pads_in_the_way(fleet.mission, [v.spec for v in vehicles]).get(spec.name, "")
-    )
+    specs = [vehicle.spec for vehicle in vehicles]
+    before, after = (pads_in_the_way(fleet.mission, each) for each in (specs[:-1], specs))
+    return Reply(True, " ".join(text for name, text in after.items() if name not in before))
 
 
 def _why_unfit(fleet: Dispatch, vehicle: TrackedVehicle, now: float) -> str:

@@ -53,4 +53,21 @@ def test_a_pad_that_no_return_can_go_round_gets_the_lowest_level_or_else_a_warni
     levels = [profile.level for profile in return_profiles(mission)]
     assert levels[1] == min(levels) and not pads_in_the_way(mission, fleet)
     joins = replace(fleet[0], name="late", home=(55.0, 90.0))  # and gets the highest level
-    assert list(pads_in_the_way(mission, [*fleet, joins])) == ["late"]
+    assert list(pads_in_the_way(mission, [*fleet, joins])) == ["uav1", "uav2", "uav3"]
+
+
+def test_the_pad_behind_a_wall_of_others_gets_a_level_above_one_of_them():
+    mission = arena(3)
+    pads = (10.0, 40.0), (30.0, 40.0), (20.0, 6.0)
+    fleet = tuple(replace(spec, home=pad) for spec, pad in zip(mission.vehicles, pads, strict=True))
+    site = replace(mission.site, boundary=shapely.box(0, 0, 40, 400), keep_out=())
+    mission = replace(mission, site=site, vehicles=fleet)
+    levels = [profile.level for profile in return_profiles(mission)]
+    assert levels[2] > min(levels) and not pads_in_the_way(mission, fleet)
+
+
+def test_a_return_takes_a_tight_gap_beside_a_column_rather_than_cross_it():
+    site = replace(arena().site, boundary=shapely.box(0, 0, 30, 200), keep_out=())
+    start, column = (10.0, 150.0), (11.5, 60.0)
+    way = ReturnRouter(site, 2.0, (10.0, 10.0), [column], 14.0).choose([(start, start)])
+    assert shapely.LineString([start, *way]).distance(shapely.Point(column)) >= 13.0
