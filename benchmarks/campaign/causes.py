@@ -13,11 +13,11 @@ from enum import Enum
 from itertools import takewhile
 
 import numpy as np
-import shapely
 from support.scorer import ON_PAD, Landing, Violation
 
 from benchmarks.campaign.trial import Trial
-from persistcov_ros.feasibility.returns import behind_pads, return_profiles
+from persistcov_ros.feasibility.return_checks import pads_in_the_way
+from persistcov_ros.feasibility.returns import return_profiles
 from persistcov_ros.feasibility.terrain_checks import lack_between_returns
 from persistcov_ros.model.requests import SetArea
 from persistcov_ros.model.safety import REACTION
@@ -49,9 +49,7 @@ class Cause(str, Enum):
     KEEP_OUT_UNHEARD = "a keep-out was added while the vehicle was cut off, or in a Return"
     SHARED_LEVELS = "autopilots returned at once in a fleet with too few levels, as `check` warns"
     STEEP_RETURNS = "autopilots returned at once over ground so steep that `check` warns of it"
-    OVER_A_PAD = (
-        "a Return came down on a vehicle that was lost over its pad, or had no way round it"
-    )
+    OVER_A_PAD = "a Return met, over its pad, a vehicle that was lost there or had no way round"
     OUT_OF_TURN = "a Return crossed the climb of one that another fail-safe had begun later"
     PILOT_HEIGHT = "a pilot flew level over rising or falling ground"
     JUMP_UNCORRECTED = "a position jumped while no bridge saw it, or while the autopilot flew"
@@ -87,7 +85,7 @@ class Causes:
             if self._share_the_levels(names, t):
                 return Cause.SHARED_LEVELS
             for owner, other in (names, names[::-1]):
-                if self._comes_down_on_its_pad(owner, t):
+                if self._is_in_its_column(owner, t):
                     return Cause.OVER_A_PAD if self._cannot_avoid_pad(other, owner, t) else None
             if self._climbs_out_of_turn(*names, t) or self._climbs_out_of_turn(*names[::-1], t):
                 return Cause.OUT_OF_TURN
@@ -154,10 +152,14 @@ class Causes:
         unsteered = FlightMode.RETURN in modes and FlightMode.OFFBOARD not in modes
         return unsteered and (one.wave != other.wave or not one.above_fleet)
 
-    def _comes_down_on_its_pad(self, name: str, t: float) -> bool:
+    def _is_in_its_column(self, name: str, t: float) -> bool:
         home = complex(*self._trial.world.fleet[name].vehicle.spec.home)
-        sinks = self._climb(name, t) < -_STANDING and abs(self._position(name, t) - home) < ON_PAD
-        return sinks and self._mode(name, t) is FlightMode.RETURN
+        over_it = abs(self._position(name, t) - home) < ON_PAD
+        return (
+            over_it
+            and abs(self._climb(name, t)) > _STANDING / 2
+            and self._mode(name, t) is FlightMode.RETURN
+        )
 
     def _cannot_avoid_pad(self, name: str, owner: str, t: float) -> bool:
         """It was left there by another fault than the owner's, or lies behind that pad."""
@@ -169,8 +171,7 @@ class Causes:
         if abs(start - complex(*fleet[owner].vehicle.spec.home)) < 2 * mission.separation:
             apart = abs(since - self._unsteered_since(owner, t)) > _BRAKING
             return apart or self._returns_with_no_delay(owner, t)
-        behind = behind_pads(mission, specs).get(tuple(map(list(fleet).index, (name, owner))))
-        return behind is not None and bool(shapely.intersects_xy(behind, start.real, start.imag))
+        return name in pads_in_the_way(mission, specs)
 
     def _climbs_out_of_turn(self, name: str, other: str, t: float) -> bool:
         (began, mode), (earlier, its_mode) = (self._mode_entry(each, t) for each in (name, other))

@@ -24,6 +24,7 @@ FOR_GOOD = 3600.0  # s: longer than the flight, and than any battery
 
 _MEAN_GAP = 40.0  # s
 _OPERATOR_REACTS = 20.0  # s
+_TRIES_TO_HAND_BACK = 40
 _SECOND_FAULT = 0.2  # the chance that another follows within three seconds
 _LINKS = (FaultKind.LOSE_LINK, FaultKind.LOSE_UPLINK, FaultKind.LOSE_DOWNLINK)
 _STATION = (FaultKind.STALL_PLANNER, FaultKind.KILL_PLANNER, FaultKind.KILL_MANAGER)
@@ -51,6 +52,7 @@ class FaultInjector:
         self._later: list[tuple[float, int, Fault | AnyRequest]] = []
         self._order = count()
         self._weather_changed = False
+        self._refusals: Counter[str] = Counter()  # to take a vehicle back from its pilot
         self._held_since: dict[str, float] = {}
 
     def step(self) -> None:
@@ -226,7 +228,12 @@ class FaultInjector:
         name = what.vehicle if isinstance(what, Direct) and what.action is Action.RESUME else ""
         if name and trial.in_pilots_hands(name):
             self._excuse(name, 5.0)
-            self._then(5.0, what)  # as an operator would, until it is taken back
+            self._refusals[name] += 1
+            if self._refusals[name] < _TRIES_TO_HAND_BACK:
+                return self._then(5.0, what)  # as an operator would, until it is taken back
+            self._do(Fault(FaultKind.FAILSAFE_RETURN, name))  # the pilot's Return switch
+            self._excuse(name, 240.0)
+        self._refusals.pop(name, None)
 
     def _then(self, seconds: float, what: Fault | AnyRequest) -> None:
         heapq.heappush(self._later, (self._trial.t + seconds, next(self._order), what))
