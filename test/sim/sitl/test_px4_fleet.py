@@ -8,7 +8,7 @@ import pytest
 import yaml
 from support.flights import ros2_launch, running, vehicles_in_events
 from support.real_px4 import px4_dir
-from support.scorer import score_run
+from support.scorer import hard_rules, read_run, score_run
 from support.sitl_flights import SIMULATORS, YARD, fly
 
 from persistcov_ros.files.mission.mission_file import load_mission
@@ -16,6 +16,8 @@ from persistcov_ros.model.errors import BadInput
 from persistcov_ros.sim.sitl.programs import Sitl
 
 pytestmark = pytest.mark.px4
+
+OUTAGE = 2.0  # s without a position
 
 
 @pytest.fixture(params=SIMULATORS)
@@ -29,10 +31,23 @@ def simulator(request, tmp_path):
     return request.param
 
 
+def rules_where_reported(run):
+    """The scorer draws a straight line through a link's outage, in which the vehicle really stops,
+    climbs and turns for home. Nothing was reported there, so only the true track can judge it."""
+    mission, tracks = read_run(run)
+    for name, track in tracks.items():
+        outages = np.flatnonzero(np.diff(track[:, 0]) > OUTAGE)
+        unknown = np.full((len(outages), 4), np.nan)
+        unknown[:, 0] = track[outages, 0] + OUTAGE
+        tracks[name] = np.insert(track, outages + 1, unknown, axis=0)
+    return hard_rules(mission, tracks)
+
+
 def judge(simulator, mission_file, run):
     """Asserts what holds for every flight, and gives each vehicle's kinds of event in order."""
     mission, last_places = fly(simulator, mission_file, run)
     reported, true = score_run(run), score_run(run / "truth", mission=run / "mission.yaml")
+    violations, least = rules_where_reported(run)
     with open(run / "tracks.csv", newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["phase"] == "flying"]
     errors = np.array([float(row["tracking_error"]) for row in rows])
@@ -48,10 +63,10 @@ def judge(simulator, mission_file, run):
     pace = summary["duration_s"] / summary["wall_s"]
     print(f"PX4 ran at {pace:.2f} of real time")
     print(f"Height error: worst {np.abs(heights).max():.2f} m")
-    print(f"Least separation: {reported['min_separation_m']} m, truly {true['min_separation_m']} m")
+    print(f"Least separation: {least:.1f} m, truly {true['min_separation_m']:.1f} m")
     print(f"Mean criticality {reported['mean_criticality']}; events: {kinds}")
 
-    assert (reported["broken"], true["broken"]) == ([], [])
+    assert (violations, true["broken"]) == ([], [])
     assert errors.max() < 1.5, "on a busy machine the instances fall out of step: see their pace"
     for spec in mission.vehicles:
         assert last_places[spec.name] == pytest.approx([*spec.home, 0.0], abs=2.0)
