@@ -7,7 +7,7 @@ from importlib import import_module
 
 from persistcov_ros.files.mission.mission_file import parse_mission
 
-_OWN = ("bridge.bridge", "files.terrain.ascii_grid", "px4.vehicle_link", "ros.conversion")
+_OWN = ("bridge.bridge", "files.terrain.ascii_grid", "px4.vehicle_link", "ros.cdr")
 _OF_ROS = (  # all that rclpy imports and that starts no thread
     "ament_index_python",
     "builtin_interfaces.msg",

@@ -96,7 +96,7 @@ class BridgeNode:
         graph, clock = self._graph, self._clock
         graph.subscribe(Roster, self._on_message)
         graph.subscribe(SiteMap, self._on_message)
-        graph.subscribe(PlannerPulse, self._on_message)
+        graph.subscribe(PlannerPulse, self._on_message, wakes=False)
         graph.subscribe(Plan, self._on_message, offers(self._name))
         if self._gives_way:
             graph.subscribe(messages.AircraftReports, self._on_message)
@@ -147,7 +147,7 @@ class BridgeNode:
     def _follow_traffic(self) -> None:
         """The whole fleet's states are too many for every bridge to read all the time."""
         if self._core.needs_traffic and self._traffic is None:
-            self._traffic = self._graph.subscribe(VehicleState, self._on_message)
+            self._traffic = self._graph.subscribe(VehicleState, self._on_message, wakes=False)
         elif self._traffic is not None and not self._core.needs_traffic:
             self._graph.unsubscribe(self._traffic)
             self._traffic = None

@@ -23,6 +23,7 @@ _SUBSCRIBED = (
     messages.Sightings,
     messages.AgeMap,
 )
+_FROM_EACH_BRIDGE = messages.VehicleState, messages.FlownPlan  # only a step acts on these
 _PUBLISHED = (Plan, messages.PlannerPulse, messages.CycleReport, messages.Event)
 
 
@@ -45,7 +46,7 @@ def run(graph: GraphClient) -> None:
         planner.receive(message, clock.now())
 
     for subscribed in _SUBSCRIBED:
-        graph.subscribe(subscribed, on_message)
+        graph.subscribe(subscribed, on_message, wakes=subscribed not in _FROM_EACH_BRIDGE)
     due = clock.now()
     hang_timer.reset()
     while graph.running:

@@ -67,7 +67,7 @@ class ManagerNode:
             graph.subscribe(subscribed, self._on_message)
         if mission.traffic:
             graph.subscribe(messages.AircraftReports, self._on_message)
-        graph.subscribe(VehicleState, self._on_state)
+        graph.subscribe(VehicleState, self._on_state, wakes=False)
         graph.subscribe(Event, self._on_event)
         for request, name in SERVICES.items():
             service = interfaces.service_type(request.__name__)

@@ -83,13 +83,13 @@ def _codec(hint: Any) -> _Codec:
             lambda values: np.array(values, dtype),
         )
     if issubclass(hint, Enum):
-        return _Codec(lambda member: member.value, partial(_read_member, hint))
+        return _Codec(lambda member: member.value, partial(read_member, hint))
     assert is_dataclass(hint), f"no message can hold a {hint}"
     kind: Any = hint
     return _Codec(to_ros, lambda message: from_ros(kind, message))
 
 
-def _read_member(kind: type[Enum], text: str) -> Enum:
+def read_member(kind: type[Enum], text: str) -> Enum:
     try:
         return kind(text)
     except ValueError:

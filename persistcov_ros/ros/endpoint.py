@@ -12,10 +12,11 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.context import Context
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from persistcov_ros.model.errors import BadInput
-from persistcov_ros.ros import interfaces
+from persistcov_ros.ros import cdr, interfaces
 from persistcov_ros.ros.conversion import from_ros, to_ros
 from persistcov_ros.ros.topics import TOPICS, Topic
 from persistcov_ros.ros.wait_set import deliver_queued, wait_for_ready
@@ -45,6 +46,7 @@ class Endpoint:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._publishers: dict[str, Any] = {}
+        self._unhurried: list[Any] = []  # the subscriptions that end no wait
         self._executor_due = 0.0
 
     def close(self) -> None:
@@ -79,29 +81,49 @@ class Endpoint:
         return self.node.create_publisher(message_type, self.full_name(topic.name), topic.qos)
 
     def publish(self, value: Any, topic: Topic | None = None) -> None:
-        self.advertise(type(value), topic).publish(to_ros(value))
+        kind = type(value)
+        message = cdr.to_bytes(value) if cdr.is_plain(kind) else to_ros(value)
+        self.advertise(kind, topic).publish(message)
 
     def subscribe(
-        self, kind: type[T], callback: Callable[[T], object], topic: Topic | None = None
+        self,
+        kind: type[T],
+        callback: Callable[[T], object],
+        topic: Topic | None = None,
+        wakes: bool = True,
     ) -> Any:
-        topic = topic or TOPICS[kind]
+        """Unless it `wakes`, a message waits until `spin` ends anyway, which is far cheaper."""
+        topic, message_type = topic or TOPICS[kind], interfaces.message_type(kind.__name__)
+        raw = cdr.is_plain(kind)
+
+        def read(message: Any) -> T:
+            if raw and message.startswith(cdr.HEADER[:2]):
+                return cdr.from_bytes(kind, message)
+            return from_ros(kind, deserialize_message(message, message_type) if raw else message)
 
         def convert(message: Any) -> None:
             try:
-                value = from_ros(kind, message)
-            except ValueError as error:
+                value = read(message)
+            except (ValueError, RuntimeError) as error:  # the second is rclpy's
                 text = f"dropped a message on {topic.name}: {error}"
                 self.node.get_logger().warning(text, throttle_duration_sec=5.0)
             else:
                 callback(value)
 
-        return self.subscribe_ros(interfaces.message_type(kind.__name__), convert, topic)
+        name = self.full_name(topic.name)
+        subscription = self.node.create_subscription(
+            message_type, name, convert, topic.qos, raw=raw
+        )
+        if not wakes:
+            self._unhurried.append(subscription)
+        return subscription
 
     def subscribe_ros(self, message_type: Any, callback: Callable[[Any], Any], topic: Topic) -> Any:
         name = self.full_name(topic.name)
         return self.node.create_subscription(message_type, name, callback, topic.qos)
 
     def unsubscribe(self, subscription: Any) -> None:
+        self._unhurried = [each for each in self._unhurried if each is not subscription]
         self.node.destroy_subscription(subscription)
 
     def spin(self, seconds: float = 0.0) -> None:
@@ -110,8 +132,8 @@ class Endpoint:
         A turn of rclpy's executor costs more than all else that a bridge does, and delivers one
         message. So it runs only for services, and now and then for rclpy's own warnings.
         """
-        ready, calls = wait_for_ready(self.node, seconds)
-        for subscription in ready:
+        ready, calls = wait_for_ready(self.node, seconds, self._unhurried)
+        for subscription in (*ready, *self._unhurried):
             deliver_queued(subscription)
         if calls or time.monotonic() >= self._executor_due:
             self._executor_due = time.monotonic() + _EXECUTOR_EVERY

@@ -6,14 +6,18 @@ package.xml and setup.cfg therefore hold rclpy to version 7 (Jazzy).
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 
 
-def wait_for_ready(node: Any, seconds: float) -> tuple[list[Any], bool]:
+def wait_for_ready(
+    node: Any, seconds: float, ignored: Collection[Any] = ()
+) -> tuple[list[Any], bool]:
     """The subscriptions that have messages, and whether a service or a client has one."""
-    readers, services, clients = [*node.subscriptions], [*node.services], [*node.clients]
+    readers = [reader for reader in node.subscriptions if reader not in ignored]
+    services, clients = [*node.services], [*node.clients]
     sizes = len(readers), 0, 0, len(clients), len(services), 0
     waits = _rclpy.WaitSet(*sizes, node.context.handle)
     try:
@@ -37,7 +41,7 @@ def deliver_queued(subscription: Any) -> None:
     """Run its callback for every message in its queue."""
     for _ in range(subscription.qos_profile.depth):
         with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, False)
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
         if taken is None:
             return
         subscription.callback(taken[0])

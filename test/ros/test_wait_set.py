@@ -55,3 +55,14 @@ def test_a_service_request_is_noticed(endpoint):
     wait_for(client.service_is_ready, "discovery")
     client.call_async(ListParameters.Request())
     assert wait_for_ready(endpoint.node, 60.0) == ([], True)
+
+
+def test_a_subscription_that_does_not_wake_is_served_when_the_spin_ends(endpoint):
+    received, event = [], Event(1.0, Level.INFO, "kind", "text")
+    subscription = endpoint.subscribe(Event, received.append, wakes=False)
+    wait_for(endpoint.advertise(Event).get_subscription_count, "discovery")
+    endpoint.publish(event)
+    assert wait_for_ready(endpoint.node, 60.0) == ([subscription], False)
+    assert wait_for_ready(endpoint.node, 0.0, [subscription]) == ([], False)
+    endpoint.spin()
+    assert received == [event]
