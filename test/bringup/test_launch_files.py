@@ -22,7 +22,7 @@ from support.flights import (
     wait_for,
     write_mission,
 )
-from support.hosts import TwoHosts
+from support.hosts import Hosts
 
 pytestmark = pytest.mark.graph
 
@@ -98,7 +98,7 @@ def test_the_field_station_flies_a_bridge_launched_on_another_host(tmp_path):
         return not subprocess.run(start, capture_output=True).returncode
 
     with (
-        TwoHosts(tmp_path, delay=0.005) as hosts,
+        Hosts(tmp_path, delay=0.005) as hosts,
         running(hosts.on_board(standalone_vehicles(mission, "007")), tmp_path / "007.log"),
         running(hosts.on_board(bridge), tmp_path / "bridge.log") as on_board,
         running(hosts.on_ground(field), tmp_path / "field.log") as ground_station,

@@ -29,11 +29,12 @@ from support.flights import (
     wait_for,
     write_mission,
 )
-from support.hosts import TwoHosts
+from support.hosts import Hosts
 from support.scorer import score_run
 
 from persistcov_ros.bringup.graph import environment_of
 from persistcov_ros.model.messages import AgeMap, Phase
+from persistcov_ros.model.names import vehicle_namespace
 from persistcov_ros.model.requests import Direct
 from persistcov_ros.ros import interfaces
 
@@ -202,31 +203,18 @@ def real_vehicles_wait_for_consent_and_start_and_outlive_the_ground_station(tmp_
     assert score_run(flight.run)["broken"] == []
 
 
-def a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock(tmp_path):
-    mission, run = (
-        write_mission(tmp_path, vehicles=vehicles_with_links("127.0.0.1")),
-        tmp_path / "run",
-    )
-    fly = [
-        *PERSISTCOV,
-        "fly",
-        mission,
-        "--remote",
-        "007",
-        "--consent",
-        "--no-console",
-        "--out",
-        run,
-    ]
-    bridge = [
-        sys.executable,
-        "-m",
-        "persistcov_ros.nodes.bridge",
-        "--ros-args",
-        "-r",
-        "__ns:=/x_007",
-    ]
-    bridge += ["-p", "vehicle:='007'", "-p", "consent:=true", "--disable-external-lib-logs"]
+def bridges_on_three_hosts_outlive_delay_loss_a_stepping_clock_and_one_host(tmp_path):
+    doomed = {"name": "charlie", "home": [45, 60], "link": "udpin://127.0.0.1:62002"}
+    fleet = [*vehicles_with_links("127.0.0.1"), doomed | {"system_id": 4}]
+    mission, run = write_mission(tmp_path, vehicles=fleet), tmp_path / "run"
+    fly = [*PERSISTCOV, "fly", mission, "--remote", "007", "--remote", "charlie"]
+    fly += ["--consent", "--no-console", "--out", run]
+    lan, charlies_log = environment_of(0, lan=True), tmp_path / "charlie.log"
+
+    def bridge(name):
+        module = [sys.executable, "-m", "persistcov_ros.nodes.bridge", "--ros-args"]
+        names = ["-r", f"__ns:=/{vehicle_namespace(name)}", "-p", f"vehicle:='{name}'"]
+        return [*module, *names, "-p", "consent:=true", "--disable-external-lib-logs"]
 
     def command(*arguments):
         return subprocess.run(hosts.on_ground([*PERSISTCOV, *arguments]), capture_output=True)
@@ -235,34 +223,40 @@ def a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock(tmp_p
         shown = json.loads(command("status", "--json").stdout or "{}")
         return shown.get("planner_alive") and [v["state"]["phase"] for v in shown["vehicles"]]
 
-    def fly_on(metres):
-        start = distance_flown(run, "007")
-        wait_for(lambda: distance_flown(run, "007") > start + metres, "007 to fly on")
+    def fly_on(name, metres):
+        start = distance_flown(run, name)
+        wait_for(lambda: distance_flown(run, name) > start + metres, f"{name} to fly on")
 
     with (
-        TwoHosts(tmp_path, delay=0.15) as hosts,
+        Hosts(tmp_path, boards=2, delay=0.15) as hosts,
         running(hosts.on_ground(standalone_vehicles(mission, "alpha")), tmp_path / "alpha.log"),
         running(hosts.on_board(standalone_vehicles(mission, "007")), tmp_path / "007.log"),
-        running(
-            hosts.on_board(bridge),
-            tmp_path / "bridge.log",
-            environment_of(0, lan=True) | hosts.wrong_wall_clock,
-        ),
+        running(hosts.on_board(standalone_vehicles(mission, "charlie"), 1), charlies_log),
+        running(hosts.on_board(bridge("007")), tmp_path / "0.log", lan | hosts.wrong_wall_clock),
+        running(hosts.on_board(bridge("charlie"), 1), tmp_path / "1.log", lan) as charlies_bridge,
         running(hosts.on_ground(fly), tmp_path / "fly.log") as ground_station,
     ):
         wait_for(
-            lambda: vehicles_in_events(run, "clock_unsure") == ["007"],
+            lambda: set(vehicles_in_events(run, "clock_unsure")) == {"007", "charlie"},
             "the slow network to be refused",
         )
         hosts.set_network(delay=0.02, jitter=0.02, loss=0.05)
-        wait_for(lambda: phases() == ["ready", "ready"], "the pre-flight", lambda: time.sleep(3))
+        wait_for(lambda: phases() == ["ready"] * 3, "the pre-flight", lambda: time.sleep(3))
         assert command("start").returncode == 0
-        fly_on(25)
+        fly_on("charlie", 25)
+        hosts.unplug(1)
+        os.killpg(charlies_bridge.pid, signal.SIGKILL)  # its autopilot has its own power
+        fly_on("007", 25)
         hosts.set_wall_clock(-30)
-        fly_on(25)
+        fly_on("007", 25)
         ground_station.send_signal(signal.SIGINT)
-        assert ground_station.wait(PATIENCE) == 0
+        landing = wait_for(lambda: charlies_log.read_text().split()[3:], "charlie's Return")
+        assert math.dist(list(map(float, landing)), (*doomed["home"], 0)) < 2
+        assert ground_station.wait(PATIENCE) == 1  # it cannot know that
+    incidents = json.loads((run / "summary.json").read_text())["incidents"]
+    assert [(each["kind"], each["vehicle"]) for each in incidents] == [("fate_unknown", "charlie")]
     assert sorted(vehicles_in_events(run, "landed")) == ["007", "alpha"]
+    assert "charlie" in vehicles_in_events(run, "bridge_silent")
     assert score_run(run)["broken"] == []
 
 
@@ -271,7 +265,7 @@ FLIGHTS = [
     the_duration_ends_a_flight_whose_manager_stays_down,
     a_simulated_flight_outlives_each_node_and_lands_on_ctrl_c,
     real_vehicles_wait_for_consent_and_start_and_outlive_the_ground_station,
-    a_bridge_on_another_host_flies_through_delay_loss_and_a_stepping_clock,
+    bridges_on_three_hosts_outlive_delay_loss_a_stepping_clock_and_one_host,
 ]
 
 

@@ -1,6 +1,6 @@
-"""Two hosts on one machine: network namespaces joined by a link with delay and loss.
+"""Several hosts on one machine: network namespaces on a hub with delay and loss.
 
-Run as a program, this file is that link.
+Run as a program, this file is that hub.
 """
 
 import fcntl
@@ -14,18 +14,19 @@ import struct
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 _TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
 
 
-class TwoHosts:
-    """A ground station and a companion computer, each in a network namespace of its own.
+class Hosts:
+    """A ground station and companion computers, each in a network namespace of its own.
 
-    The companion's monotonic clock is a day ahead, and its wall clock two seconds ahead.
+    A companion's monotonic clock is a day ahead, and its wall clock two seconds ahead.
     """
 
-    def __init__(self, folder, **network):
+    def __init__(self, folder, boards=1, **network):
         import pytest
 
         self._faketime = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
@@ -38,14 +39,16 @@ class TwoHosts:
         ):
             pytest.skip("needs root, for network and time namespaces")
         self._offset = Path(folder) / "wall_clock_offset"
-        self._network = network
+        self._network, self._board_count = network, boards
         self.set_wall_clock(2)
 
     def __enter__(self):
-        self._ground = _in_new_network([sys.executable, __file__])
-        self._board = _in_new_network(["sh", "-c", "echo open; exec cat"])
-        _ip(self._ground, f"link set tap1 netns {self._board.pid}")
-        for k, host in enumerate((self._ground, self._board)):
+        self._ground = _in_new_network([sys.executable, __file__, str(1 + self._board_count)])
+        holder = ["sh", "-c", "echo open; exec cat"]
+        self._boards = [_in_new_network(holder) for _ in range(self._board_count)]
+        for k, board in enumerate(self._boards, 1):
+            _ip(self._ground, f"link set tap{k} netns {board.pid}")
+        for k, host in enumerate((self._ground, *self._boards)):
             _ip(host, f"address add 192.0.2.{k + 1}/24 dev tap{k}")
             _ip(host, "link set lo up")
             _ip(host, f"link set tap{k} up")
@@ -53,15 +56,19 @@ class TwoHosts:
         return self
 
     def __exit__(self, *_):
-        for host in (self._ground, self._board):
+        for host in (self._ground, *self._boards):
             host.communicate()
 
     def on_ground(self, command):
         return _on(self._ground, ["env", "ROS_DOMAIN_ID=0", *command])
 
-    def on_board(self, command):
+    def on_board(self, command, board=0):
         steady = ["unshare", "--time", "--boottime", "86400", "--monotonic", "86400"]
-        return _on(self._board, [*steady, *command])
+        return _on(self._boards[board], [*steady, *command])
+
+    def unplug(self, board):
+        """Take a companion off the network, as the loss of its power does."""
+        _ip(self._boards[board], f"link set tap{board + 1} down")
 
     @property
     def wrong_wall_clock(self):
@@ -112,25 +119,28 @@ def _open_tap(name):
     return tap
 
 
-def _carry_packets():
-    a, b = _open_tap(b"tap0"), _open_tap(b"tap1")
+def _carry_packets(hosts):
+    taps = [_open_tap(b"tap%d" % k) for k in range(hosts)]
     print("open", flush=True)
     draw, under_way = random.Random(0), []
     delay, jitter, loss = 0.0, 0.0, 1.0
     while True:
         wait = max(under_way[0][0] - time.monotonic(), 0) if under_way else None
-        for ready in select.select([0, a, b], [], [], wait)[0]:
+        for ready in select.select([0, *taps], [], [], wait)[0]:
             data = os.read(ready, 65536)
             if not data:
                 return
             if ready == 0:
                 delay, jitter, loss = json.loads(data.splitlines()[-1])
-            elif draw.random() >= loss:
-                due = time.monotonic() + delay + draw.uniform(0, jitter)
-                heapq.heappush(under_way, (due, b if ready == a else a, data))
+                continue
+            for tap in taps:
+                if tap != ready and draw.random() >= loss:
+                    due = time.monotonic() + delay + draw.uniform(0, jitter)
+                    heapq.heappush(under_way, (due, tap, data))
         while under_way and under_way[0][0] <= time.monotonic():
-            os.write(*heapq.heappop(under_way)[1:])
+            with suppress(OSError):  # that host is unplugged
+                os.write(*heapq.heappop(under_way)[1:])
 
 
 if __name__ == "__main__":
-    _carry_packets()
+    _carry_packets(int(sys.argv[1]))
