@@ -22,6 +22,7 @@ PARTS = (
     "deconfliction",
     "t_max",
     "urgency",
+    "release",
 )
 ON_REQUEST = ("graph", "fleet_size")  # too long to run with the rest
 

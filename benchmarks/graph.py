@@ -24,16 +24,31 @@ import numpy as np
 
 from benchmarks.growth import town
 from benchmarks.harness import Options, table
+from benchmarks.versions import TODAY, Version, plain_text
 from persistcov_ros.coverage.grid import Layout
-from persistcov_ros.files.mission.mission_file import dump_mission
 from persistcov_ros.mavlink.tlog import read_tlog
 from persistcov_ros.mavlink.wire import AUTOPILOT, Codec, mavlink
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.px4.modes import FlightMode
 
 _ALONE = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
+_ENDS_WITH_US = ["setpriv", "--pdeathsig", "KILL"]  # also if the benchmark is killed
 _PATIENCE = 600.0  # s for the fleet to take off, or to land
 _LONGEST_GAP = 0.2  # s
+
+
+class Failed(Exception):
+    """The flight did not get as far as being measured."""
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A stretch of a flight with the whole fleet up."""
+
+    costs: dict[str, np.ndarray]  # by node, a row a process: % of a core, MB before and after
+    gaps: np.ndarray  # s between setpoints
+    fail_safes: int  # heartbeats that were not in offboard
+    alerts: Counter[str]
 
 
 @dataclass(frozen=True)
@@ -41,7 +56,7 @@ class Usage:
     """What a flight's processes have used so far."""
 
     at: float  # Unix time, as in a .tlog
-    nodes: dict[int, tuple[str, float, float]]  # by process id: name, CPU seconds, resident MB
+    nodes: dict[int, tuple[str, float, float]]  # by process id: name, CPU seconds, MB
 
 
 class Graph:
@@ -59,14 +74,22 @@ class Graph:
             status = self._process.wait(seconds)
         except subprocess.TimeoutExpired:
             return
-        sys.exit(f"The flight ended with {status}:\n{self.run.with_suffix('.log').read_text()}")
+        raise Failed(f"The flight ended with {status}:\n{self.run.with_suffix('.log').read_text()}")
 
     def wait_for_take_off(self, vehicles: int) -> None:
         deadline = time.monotonic() + _PATIENCE
         while sum(event["kind"] == "took_off" for event in self.events()) < vehicles:
             if time.monotonic() > deadline:
-                sys.exit(f"The fleet never took off: {self.events()[-5:]}")
+                raise Failed(f"The fleet never took off:\n{self.events()[-5:]}")
             self.wait(1.0)
+
+    def watch(self, seconds: float) -> Watch:
+        before = self.usage()
+        self.wait(seconds)
+        after = self.usage()
+        self.wait(1.0)  # for the .tlogs to be written
+        alerts = Counter(event["kind"] for event in self.events() if event["level"] != "info")
+        return Watch(_costs(before, after), *_links(self.run, before, after), alerts)
 
     def dds_bytes(self, seconds: float) -> dict[str, int]:
         inside = ["nsenter", f"--target={self._process.pid}", "--user", "--net"]
@@ -80,10 +103,11 @@ class Graph:
     def usage(self) -> Usage:
         pid = self._process.pid
         children = map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())
-        return Usage(time.time(), {p: _node(p) for p in (pid, *children)})
+        return Usage(time.time(), {p: node_usage(p) for p in (pid, *children)})
 
 
-def _node(pid: int) -> tuple[str, float, float]:
+def node_usage(pid: int) -> tuple[str, float, float]:
+    """The memory is its proportional set: a page that n processes share counts 1/n for each."""
     module = Path(f"/proc/{pid}/cmdline").read_text().replace("\0", " ").split(" -m ")[1].split()[0]
     name = {"persistcov_ros.cli": "supervisor", "persistcov_ros.console.node": "console"}
     stat = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
@@ -93,16 +117,18 @@ def _node(pid: int) -> tuple[str, float, float]:
 
 
 @contextmanager
-def flying(mission: Mission) -> Iterator[Graph]:
-    """From when the whole fleet is up."""
+def flying(mission: Mission, version: Version = TODAY) -> Iterator[Graph]:
+    """From when the whole fleet is up. `mission` is a `town`."""
     with tempfile.TemporaryDirectory() as folder:
         file, run = Path(folder, "mission.yaml"), Path(folder, "run")
-        file.write_text(dump_mission(mission))
+        file.write_text(plain_text(mission))
         fly = [sys.executable, "-m", "persistcov_ros.cli", "fly", str(file), "--sim"]
+        path = f"{os.environ['PATH']}:/usr/sbin"
         with run.with_suffix(".log").open("w") as log:
             process = subprocess.Popen(
-                [*_ALONE, *fly, "--duration", "24h", "--out", str(run)],
-                env=os.environ | {"PATH": f"{os.environ['PATH']}:/usr/sbin", "ROS_DOMAIN_ID": "0"},
+                [*_ALONE, *_ENDS_WITH_US, *fly, "--duration", "24h", "--out", str(run)],
+                cwd=version.root,
+                env=version.environment | {"PATH": path, "ROS_DOMAIN_ID": "0"},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -137,7 +163,7 @@ def _costs(before: Usage, after: Usage) -> dict[str, np.ndarray]:
     rows = defaultdict(list)
     for pid, (name, cpu, memory) in after.nodes.items():
         if pid not in before.nodes:
-            sys.exit(f"The node {name} was restarted in flight.")
+            raise Failed(f"The node {name} was restarted in flight.")
         _, cpu_before, memory_before = before.nodes[pid]
         rows[name].append(
             [100 * (cpu - cpu_before) / (after.at - before.at), memory_before, memory]
@@ -145,27 +171,22 @@ def _costs(before: Usage, after: Usage) -> dict[str, np.ndarray]:
     return {name: np.array(values) for name, values in rows.items()}
 
 
-def _print_watch(title: str, run: Path, before: Usage, after: Usage) -> None:
-    rows = []
-    for name, costs in _costs(before, after).items():
+def _print_watch(title: str, watch: Watch) -> None:
+    rows, gaps = [], watch.gaps
+    for name, costs in watch.costs.items():
         load, *memory = costs.mean(axis=0)
         rows.append([name, len(costs), f"{load:.1f}", *(f"{size:.0f}" for size in memory)])
     table(title, ["node", "processes", "% of a core, each", "MB at first", "MB at the end"], rows)
-    gaps, fail_safes = _links(run, before, after)
     late = int((gaps > _LONGEST_GAP).sum())
     shown = ", ".join(f"{1000 * np.percentile(gaps, p):.0f}" for p in (50, 99.9, 100))
     print(f"\nSetpoint gaps in ms (median, 99.9th percentile, longest): {shown}")
     print(f"Gaps over 200 ms: {late} of {len(gaps):,}")
-    print(f"Heartbeats out of offboard: {fail_safes}")
+    print(f"Heartbeats out of offboard: {watch.fail_safes}")
 
 
 def endurance(vehicles: int, seconds: float) -> None:
     with flying(town(vehicles, vehicles, 5.0)) as graph:
-        before = graph.usage()
-        graph.wait(seconds)
-        after = graph.usage()
-        graph.wait(1.0)  # for the .tlogs to be written
-        _print_watch(f"{vehicles} vehicles for {seconds / 60:g} min", graph.run, before, after)
+        _print_watch(f"{vehicles} vehicles for {seconds / 60:g} min", graph.watch(seconds))
         status = graph.land()
         alerts = Counter(event["kind"] for event in graph.events() if event["level"] != "info")
         summary = json.loads((graph.run / "summary.json").read_text())

@@ -1,0 +1,10 @@
+"""What a user waits for, beside the last release, which is taken from the repository's history."""
+
+from __future__ import annotations
+
+from benchmarks.harness import Options
+from benchmarks.release.measures import MEASURES, compare
+
+
+def run(options: Options) -> None:
+    compare(options.size(list(MEASURES), ["hour"]), options.size(None, 30.0))
