@@ -27,7 +27,7 @@ from persistcov_ros.model.messages import (
 )
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.vehicle import VehicleSpec
-from persistcov_ros.planning.cycle import warm_up
+from persistcov_ros.planning.warm_up import warm_up
 from persistcov_ros.scoring.metrics import score
 from persistcov_ros.scoring.tracks import STEP, Tracks
 

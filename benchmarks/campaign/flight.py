@@ -17,7 +17,7 @@ from benchmarks.campaign.trial import SAMPLE_PERIOD, Trial
 from persistcov_ros.model import regions
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.messages import HomeReason, Order, VehicleState
-from persistcov_ros.planning.cycle import warm_up
+from persistcov_ros.planning.warm_up import warm_up
 from persistcov_ros.sim.fast_time import CannotStart
 
 FLIGHT = 720.0  # s in which faults begin

@@ -6,8 +6,8 @@ import gc
 
 from persistcov_ros.model import messages
 from persistcov_ros.model.messages import Plan, Roster
-from persistcov_ros.planning.cycle import warm_up
 from persistcov_ros.planning.prioritized import PrioritizedPlanner
+from persistcov_ros.planning.warm_up import warm_up
 from persistcov_ros.ros.client import GraphClient
 from persistcov_ros.ros.clock.client import ClockClient
 from persistcov_ros.ros.hang_timer import LONG_TIMEOUT, HangTimer

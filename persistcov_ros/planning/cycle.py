@@ -7,15 +7,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-import shapely
-
-from persistcov_ros.coverage.grid import Layout
-from persistcov_ros.kernels.geometry import point_gap_squared
-from persistcov_ros.model.messages import NO_PLAN, Capsule, CycleReport, Order, Plan
-from persistcov_ros.model.mission import Mission, PlannerSettings
+from persistcov_ros.model.messages import Capsule, CycleReport, Order, Plan
+from persistcov_ros.model.mission import PlannerSettings
 from persistcov_ros.model.safety import OFFER_LIFE, PLAN_LEAD, REACTION, SILENCE
-from persistcov_ros.model.site import Area, Point, Site
+from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.deconfliction.conflicts import radius_of
@@ -24,8 +19,6 @@ from persistcov_ros.planning.deconfliction.hops import Brancher, stops_along
 from persistcov_ros.planning.deconfliction.obstacles import (
     Obstacles,
     blocking,
-    covers,
-    disc,
     joined,
     resting_places,
     shrunk_to_clear,
@@ -40,20 +33,18 @@ from persistcov_ros.planning.deconfliction.right_of_way.instruction import (
     NO_INSTRUCTION,
     Instruction,
 )
-from persistcov_ros.planning.deconfliction.ways import Way, open_part, shortest_way, way_off
+from persistcov_ros.planning.deconfliction.ways import Way, open_part
 from persistcov_ros.planning.lattice.branch import Branch, next_start
 from persistcov_ros.planning.lattice.primitives import REST, Start, lattice_for, trajectory_of
 from persistcov_ros.planning.maps.forecast import Forecast
 from persistcov_ros.planning.maps.planning_map import PlanningMap
 from persistcov_ros.planning.strategies.edges import Scene
 from persistcov_ros.planning.strategies.goal_planner import Goal, GoalPlanner, Path
-from persistcov_ros.planning.strategies.patrol.dash import dash
-from persistcov_ros.planning.strategies.patrol.warm_up import warm_up as warm_up_patrol
 from persistcov_ros.planning.strategies.registry import make_strategy
 from persistcov_ros.planning.strategies.search_time import SearchTime
 from persistcov_ros.planning.strategies.strategy import OnWatch, Strategy, Task
-from persistcov_ros.planning.terrain.slopes import limits_along, slopes_for
-from persistcov_ros.planning.terrain.surface import Surface, surface_of
+from persistcov_ros.planning.terrain.slopes import slopes_for
+from persistcov_ros.planning.terrain.surface import Surface
 
 SEARCH_LEAD = PLAN_LEAD + 0.2  # s, at least, from the start of a cycle to the earliest branch
 # A fault that comes during a search is answered only after it, and the last expansions take time.
@@ -133,6 +124,13 @@ class Cycle:
                 self._strategy.prepare(spec, routes, territory)
             yield True
 
+    def warm_up_strategy(
+        self, spec: VehicleSpec, plan: Plan, now: float, keep_off: Obstacles
+    ) -> None:
+        task = self._task(spec, plan, next_start(plan, now, spec.limits), now, 0.0, keep_off)
+        assert task
+        self._strategy.warm_up(task)
+
     def expect(self, spec: VehicleSpec, course: Trajectory | None, now: float) -> None:
         """Update the priority map with where the vehicle will fly."""
         self._forecast.expect(spec, course, now, max(course.end, now) if course else now)
@@ -183,8 +181,7 @@ class Cycle:
         return Outcome(branch, report=report, took=took)
 
     def _dash(self, brancher: Brancher, task: Task, way: Way) -> Branch | None:
-        """Only the patrol planner needs it, and has compiled its kernels."""
-        if self._settings.name != "patrol" or not (motion := dash(task, way).motion):
+        if not (motion := self._strategy.dash(task, way)):
             return None
         branch = brancher.appended(motion, way.end)
         return branch if branch and _gain(task.plan, branch, way) > _LEAST_GAIN else None
@@ -328,32 +325,3 @@ def _gain(plan: Plan, branch: Branch, way: Way) -> float:
 def _end_of(way: Way, instruction: Instruction) -> Goal:
     lands = instruction.lands and instruction.way is not None and way.end == instruction.way.end
     return Goal(*way.end, _HOP_RANGE if lands else _STOP_RANGE, at_rest=True)
-
-
-def warm_up(mission: Mission, only_patrol: bool = False) -> None:
-    """Compile every kernel before anything arms, by planning on a small site with a wall in it."""
-    wall = Area("wall", shapely.box(40, -10, 45, 60))
-    zone = Area("zone", shapely.box(60, 10, 90, 40), 60.0)
-    site = Site(5.0, shapely.box(0, 0, 100, 100), (zone,), keep_out=(wall,))
-    spec = VehicleSpec("warm-up", (20.0, 20.0), mission.vehicles[0].limits, 10.0)
-    forecast = Forecast(Layout.covering(site.boundary, site.cell_size))
-    forecast.epoch = 0.0
-    cycle = Cycle(
-        site, mission.altitude, mission.planner, Reservations(10.0), forecast, SearchTime()
-    )
-    plan = Plan(spec.name, 1, NO_PLAN, 0.0, 0.0, Trajectory.resting(spec.home, 0.0), 0.0)
-    pad, routes, parked = (80.0, 20.0), cycle.planning_map.routes(spec), disc((20.0, 50.0), 5.0)
-    home = Instruction(shortest_way(routes, spec.home, pad, parked), True, parked)
-    for instruction in () if only_patrol else (NO_INSTRUCTION, NO_INSTRUCTION, home):
-        cycle.run(spec, plan, Order.COVER, pad, 30.0, instruction)
-    if mission.planner.name == "patrol":
-        start = next_start(plan, 30.0, spec.limits)
-        task = cycle._task(spec, plan, start, 30.0, 0.0, parked)
-        assert task
-        warm_up_patrol(cycle.planning_map, task)
-    routes.way(spec.home, pad)
-    way_off(routes, spec.home, parked)
-    covers(parked, pad)
-    if surface := surface_of(mission):
-        limits_along(slopes_for(surface, spec.limits), np.zeros(1, complex), np.ones(1, complex))
-    point_gap_squared(0.0, 0.0, (0.0, 0.0, 0.0, 0.0))

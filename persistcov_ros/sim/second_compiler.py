@@ -17,7 +17,7 @@ from pathlib import Path
 import persistcov_ros
 from persistcov_ros.kernels.progress import on_compiling
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.planning.cycle import warm_up
+from persistcov_ros.planning.warm_up import warm_up
 
 
 def warm_up_on_two_cores(mission: Mission) -> None:
@@ -50,4 +50,4 @@ def _started(mission: Mission) -> subprocess.Popen[bytes]:
 
 
 if __name__ == "__main__":
-    warm_up(pickle.load(sys.stdin.buffer), only_patrol=True)
+    warm_up(pickle.load(sys.stdin.buffer), only_strategy=True)

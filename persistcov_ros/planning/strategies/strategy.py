@@ -10,6 +10,7 @@ from persistcov_ros.model.messages import Plan, VehicleState
 from persistcov_ros.model.site import Point
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.planning.deconfliction.ways import Way
 from persistcov_ros.planning.lattice.primitives import Start
 from persistcov_ros.planning.maps.routes import Routes
 from persistcov_ros.planning.maps.territory import Territory
@@ -59,6 +60,13 @@ class Strategy(Protocol):
     def get_goal(self, task: Task) -> Goal: ...
 
     def get_plan(self, task: Task, goal: Goal) -> Path: ...
+
+    def dash(self, task: Task, way: Way) -> Trajectory | None:
+        """A motion along `way` for a vehicle in a hurry; None leaves that to a lattice search."""
+
+    def warm_up(self, task: Task) -> None:
+        """Run the kernels that a few cycles do not. The map is small, with a wall between the
+        vehicle and the ground to watch."""
 
     def note_course(self, spec: VehicleSpec, course: Trajectory | None) -> None:
         """Where a vehicle now means to fly; None if it is not on a plan."""

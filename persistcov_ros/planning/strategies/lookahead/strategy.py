@@ -14,6 +14,7 @@ from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.model.site import Point
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
+from persistcov_ros.planning.deconfliction.ways import Way
 from persistcov_ros.planning.maps.forecast import Forecast
 from persistcov_ros.planning.maps.routes import Routes
 from persistcov_ros.planning.maps.territory import Territory
@@ -142,6 +143,12 @@ class LookaheadStrategy:
         point = self._goal_from(shared.terminal, (found.end.x, found.end.y))
         memory.goal = self._grid.layout.cell_at(point)
         return Path(found.moves, found.committed, point, True, found.expansions)
+
+    def dash(self, task: Task, way: Way) -> Trajectory | None:
+        return None
+
+    def warm_up(self, task: Task) -> None:
+        pass
 
     def note_course(self, spec: VehicleSpec, course: Trajectory | None) -> None:
         self._intended.note(spec.name, course)

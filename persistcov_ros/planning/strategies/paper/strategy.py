@@ -9,6 +9,7 @@ from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.model.site import Point
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.planning.deconfliction.ways import Way
 from persistcov_ros.planning.maps.forecast import Forecast
 from persistcov_ros.planning.maps.grid_search import NO_CELL
 from persistcov_ros.planning.maps.routes import Routes
@@ -59,6 +60,12 @@ class PaperStrategy:
         if not path.arrives:
             self._failed[task.spec.name].append((path.goal, task.now + _EXCLUDE_FOR))
         return path
+
+    def dash(self, task: Task, way: Way) -> Trajectory | None:
+        return None
+
+    def warm_up(self, task: Task) -> None:
+        pass
 
     def note_course(self, spec: VehicleSpec, course: Trajectory | None) -> None:
         pass

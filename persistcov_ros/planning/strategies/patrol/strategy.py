@@ -18,16 +18,19 @@ import numpy as np
 from persistcov_ros.kernels.envelope import states_at
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.planning.deconfliction.ways import Way
 from persistcov_ros.planning.maps.forecast import Forecast
 from persistcov_ros.planning.maps.planning_map import PlanningMap
 from persistcov_ros.planning.maps.routes import Routes
 from persistcov_ros.planning.maps.territory import Territory
 from persistcov_ros.planning.strategies.goal_planner import Goal, GoalPlanner, Path
 from persistcov_ros.planning.strategies.lookahead.strategy import LookaheadStrategy
+from persistcov_ros.planning.strategies.patrol.dash import dash
 from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
 from persistcov_ros.planning.strategies.patrol.dispatcher import Dispatcher
 from persistcov_ros.planning.strategies.patrol.slot import Slot
 from persistcov_ros.planning.strategies.patrol.tracking import branch_state, knots_needed, track
+from persistcov_ros.planning.strategies.patrol.warm_up import warm_up
 from persistcov_ros.planning.strategies.strategy import OnWatch, Task
 
 _DISPLACED = 22.0  # m from its stretch at which a vehicle needs a new way to it
@@ -148,6 +151,12 @@ class PatrolStrategy:
         course = slot.course(marked, step) if motion else None
         expansions = _EXPANSIONS_A_ROLLOUT * rollouts
         return Path([], 0, (goal.x, goal.y), True, expansions, motion, course)
+
+    def dash(self, task: Task, way: Way) -> Trajectory | None:
+        return dash(task, way).motion
+
+    def warm_up(self, task: Task) -> None:
+        warm_up(self._map, task)
 
     def note_course(self, spec: VehicleSpec, course: Trajectory | None) -> None:
         self._fallback.note_course(spec, course)
