@@ -60,14 +60,20 @@ def size_fleet(mission: Mission, judge_own: bool = True) -> FleetSize:
         return FleetSize(needed or guess, needed is not None, None, math.nan)
     promise = promise_of(mission, planning_map, fleet, is_trial=False)
     kept = promise is not None and promise.is_kept
-    if promise and not kept and math.isfinite(promise.worst):
-        guess = max(guess, math.floor(0.9 * have * min(promise.worst, 3.0) / SHARE))
+    guess = max(guess, _in_proportion(have, promise))
     fails, keeps = (min(least, have) - 1, have) if kept else (max(least - 1, have), MOST)
     needed = _fewest(mission, planning_map, guess, fails, keeps)
     from_cold = math.nan
     if promise and kept and not promise.outlined:
         from_cold = worst_from_cold(mission, planning_map, promise.patrol)
     return FleetSize(needed or max(guess, have + 1), needed is not None, promise, from_cold)
+
+
+def _in_proportion(count: int, promise: Promise | None) -> int:
+    """The vehicles needed, at least, if gaps shrink in proportion to their number."""
+    if promise is None or math.isinf(promise.worst):
+        return 0
+    return math.floor(0.9 * count * min(promise.worst, 3.0) / SHARE)
 
 
 def is_intricate(site: Site) -> bool:
@@ -85,6 +91,7 @@ def _fewest(
         count = min(max(count, fails + 1), keeps - 1)
         fleet = list(islice(cycle(mission.vehicles), count))
         aloft = len(always_on_station(fleet, mission.site, mission.altitude))
+        promise = None
         if aloft not in tried:
             if len(tried) == _MOST_TRIALS or count > _MOST_TRIED:
                 break
@@ -95,7 +102,10 @@ def _fewest(
         if tried[aloft]:
             keeps, count = count, count - stride
         else:
-            fails, count = count, count + stride
+            fails, count = (
+                count,
+                max(count + stride, min(_in_proportion(count, promise), 2 * count)),
+            )
             stride += len(tried) > 1 and keeps == MOST
         if keeps < MOST and not fails < count < keeps:
             count = (fails + keeps) // 2

@@ -16,7 +16,7 @@ from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.maps.forecast import Forecast
 from persistcov_ros.planning.maps.planning_map import PlanningMap
-from persistcov_ros.planning.strategies.patrol.design.patrol import SHARE, Draft, Patrol
+from persistcov_ros.planning.strategies.patrol.design.patrol import HOPELESS, SHARE, Draft, Patrol
 from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
 from persistcov_ros.planning.strategies.patrol.design.search import kinds_of, outline
 from persistcov_ros.planning.strategies.patrol.joining import Arrival, crews, line_up
@@ -25,7 +25,6 @@ from persistcov_ros.planning.strategies.patrol.rotation import always_on_station
 from persistcov_ros.planning.strategies.patrol.searches import remembered_search
 
 _HANDOVER = 20.0  # s more, where vehicles take turns in the patrol
-_HOPELESS = 1.15  # a patrol's stretch from which no more search will make it keep the lifetimes
 _PATIENCE = 2.5  # times the work for a first patrol, that a trial of another fleet may take
 _OUTLINE_GROWS = 1.15  # an outline's gaps, by the time that it sees every cell
 _LARGEST_IN_FULL = 700  # squares of a swath's width; a larger site's patrol is only outlined
@@ -78,13 +77,13 @@ def promise_of(
             promise = Promise(step, gaps + handover, outlined)
             if promise.is_kept:
                 return promise
-            if not best and (step.stretch > _HOPELESS or is_trial):
-                most_work = work * (1 if step.stretch > _HOPELESS else _PATIENCE)
+            if not best and (step.stretch > HOPELESS or is_trial):
+                most_work = work * (1 if step.stretch > HOPELESS else _PATIENCE)
             best = promise if not best or step.is_better_than(best.patrol) else best
         elif isinstance(step, Draft):
             if is_trial and step.stretch > SHARE:
                 break
-        elif (work := work + step) > most_work:
+        elif isinstance(step, float) and (work := work + step) > most_work:
             break
     return best
 

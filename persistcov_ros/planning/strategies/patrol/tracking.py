@@ -16,7 +16,9 @@ from persistcov_ros.kernels.envelope import COLUMNS, envelope_between
 from persistcov_ros.kernels.kernel import inner_kernel, kernel
 from persistcov_ros.model.safety import ACCEL_SHARE
 from persistcov_ros.model.trajectory import Floats, Trajectory
+from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.deconfliction.conflicts import (
+    ENTRY,
     REACTION_STEPS,
     TIME_STEP,
     Traffic,
@@ -24,6 +26,7 @@ from persistcov_ros.planning.deconfliction.conflicts import (
 )
 from persistcov_ros.planning.lattice.manoeuvres import GENTLE_ACCEL
 from persistcov_ros.planning.maps.airspace import Walls, first_unclear, is_clear
+from persistcov_ros.planning.maps.routes import Routes
 from persistcov_ros.planning.strategies.patrol.design.cells import Points
 from persistcov_ros.planning.strategies.patrol.design.passes import cross, dot
 from persistcov_ros.planning.strategies.strategy import Task
@@ -46,6 +49,9 @@ _MANOEUVRES = np.array(
         *product((1.0, 0.7, 0.35), (-16.0, -9.0, -4.0, -1.5, 1.5, 4.0, 9.0, 16.0), (4.0, 20.0)),
     ]
 )
+_NO_TRAFFIC = Traffic(np.empty(0, ENTRY), np.empty((0, COLUMNS)), 0, REACTION_STEPS)
+
+State = tuple[float, complex, complex]  # time, place and velocity
 
 
 class _Problem(NamedTuple):
@@ -75,7 +81,7 @@ def knots_needed(task: Task, step: float) -> int:
     return math.ceil((task.scene.horizon + _LOOK_PAST - task.now) / step) + 5
 
 
-def branch_state(task: Task) -> tuple[float, complex, complex]:
+def branch_state(task: Task) -> State:
     """The time, place and velocity at which a new motion leaves the current plan."""
     t = max(task.plan.stop_at, task.earliest)
     x, y, vx, vy, _, _ = task.plan.trajectory.at(t)
@@ -90,28 +96,60 @@ def branch_state(task: Task) -> tuple[float, complex, complex]:
 
 def track(task: Task, points: Points, step: float) -> Tracked:
     """Fly `points` at `step` seconds a knot, from the knot between the second and the third."""
-    (t, at, velocity), limits, scene = branch_state(task), task.spec.limits, task.scene
-    problem = _Problem(
+    state, scene = branch_state(task), task.scene
+    horizon = max(scene.horizon, state[0] + step + 1e-6)
+    problem = _problem(points, step, task.spec, task.routes, scene.traffic, horizon, scene.slopes)
+    return _solve(problem, state, task.now)
+
+
+def track_alone(
+    spec: VehicleSpec,
+    routes: Routes,
+    slopes: Slopes,
+    state: State,
+    points: Points,
+    step: float,
+    seconds: float,
+) -> Trajectory | None:
+    """As `track`, for so many `seconds` and with nobody else in the air."""
+    problem = _problem(points, step, spec, routes, _NO_TRAFFIC, state[0] + seconds, slopes)
+    return _solve(problem, state, state[0] - _CAN_WAIT / 2).motion
+
+
+def _problem(
+    points: Points,
+    step: float,
+    spec: VehicleSpec,
+    routes: Routes,
+    traffic: Traffic,
+    horizon: float,
+    slopes: Slopes,
+) -> _Problem:
+    return _Problem(
         points,
         float(step),
-        float(limits.max_speed),
-        float(limits.max_accel),
-        float(limits.max_turn_rate),
-        scene.walls,
-        task.spec.tolerance + _WALL_SPARE,
-        task.routes.margin + 0.01,
-        scene.traffic,
-        max(scene.horizon, t + step + 1e-6),
-        scene.slopes,
+        float(spec.limits.max_speed),
+        float(spec.limits.max_accel),
+        float(spec.limits.max_turn_rate),
+        routes.airspace.walls,
+        spec.tolerance + _WALL_SPARE,
+        routes.margin + 0.01,
+        traffic,
+        horizon,
+        slopes,
     )
-    steps = min(math.ceil((problem.horizon + _LOOK_PAST - t) / step), len(points) - 4)
+
+
+def _solve(problem: _Problem, state: State, now: float) -> Tracked:
+    (t, at, velocity), step = state, problem.step
+    steps = min(math.ceil((problem.horizon + _LOOK_PAST - t) / step), len(problem.points) - 4)
     knots, envelopes = np.empty((steps + 1, 5)), np.empty((5, COLUMNS))
     knots[0] = t, at.real, at.imag, velocity.real, velocity.imag
     stop = np.empty((2, 5))
     committed, lost = _best(problem, _AS_IT_IS, knots, stop, envelopes)
-    far_enough = knots[committed, 0] >= min(task.now + _ENOUGH, problem.horizon - step)
+    far_enough = knots[committed, 0] >= min(now + _ENOUGH, problem.horizon - step)
     rollouts = 1
-    if not (far_enough and lost < _POOR) and (far_enough or t - task.now < _CAN_WAIT):
+    if not (far_enough and lost < _POOR) and (far_enough or t - now < _CAN_WAIT):
         committed, _ = _best(problem, _MANOEUVRES, knots, stop, envelopes)
         rollouts += len(_MANOEUVRES)
     return Tracked(Trajectory(knots[: committed + 1].copy()) if committed else None, rollouts)

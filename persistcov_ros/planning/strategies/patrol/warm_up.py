@@ -9,10 +9,12 @@ import numpy as np
 from persistcov_ros.planning.maps.forecast import Forecast
 from persistcov_ros.planning.maps.planning_map import PlanningMap
 from persistcov_ros.planning.strategies.patrol.design import tour
-from persistcov_ros.planning.strategies.patrol.design.descent import Ground, sketch
+from persistcov_ros.planning.strategies.patrol.design.descent import sketch
+from persistcov_ros.planning.strategies.patrol.design.ground import Ground
 from persistcov_ros.planning.strategies.patrol.design.partition import reachable_ground
 from persistcov_ros.planning.strategies.patrol.design.passes import seen_by
 from persistcov_ros.planning.strategies.patrol.design.patrol import Patrol
+from persistcov_ros.planning.strategies.patrol.design.rehearsal import rehearse
 from persistcov_ros.planning.strategies.patrol.design.roadmap import in_sight
 from persistcov_ros.planning.strategies.patrol.design.timing import circuit_through
 from persistcov_ros.planning.strategies.patrol.design.viewpoints import viewpoints_over
@@ -42,10 +44,11 @@ def warm_up(planning_map: PlanningMap, task: Task) -> None:
     tour.strain_of(costs, np.arange(len(points.at)))
     circuit = circuit_through(points.at, roadmap.room(points.at), spec, 2)
     sum(sketch(Ground(cells, np.full(len(cells.at), np.inf), roadmap, 10.0), circuit, 2))
+    rehearse(circuit, roadmap)
     track(task, here + np.arange(20.0), 1.0)
     forecast = Forecast(planning_map.grid.layout)
     forecast.epoch = 0.0
     patrol = Patrol.of([circuit], cells, [whole.own], [seen_by(circuit, cells)])
     takeover = Takeover(Timetable(Outlook(patrol, forecast), []), 0.0)
     steps = takeover.replan([Arrival(spec, 0.0, here, 0j, roadmap)], 0.0)
-    sum(islice(steps, 4))  # as far as its first moves
+    sum(islice(steps, 6))  # as far as its first moves

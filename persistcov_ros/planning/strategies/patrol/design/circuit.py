@@ -13,8 +13,7 @@ from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.strategies.patrol.design.cells import Points
 from persistcov_ros.planning.terrain.surface import Surface
 
-_LOST_IN_CONFLICT = 0.75  # s for each knot
-_LOST_AT_WALL = 4.0  # s for each breach: a vehicle that is forced off its track may have to stop
+_LOST_IN_CONFLICT = 1.5  # s for each knot
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +33,7 @@ class Circuit:
     conflicts: int = 0  # knots at which a vehicle is too near another
     obstructed: int = 0  # legs that have a wall in their way
     breaches: int = 0  # coasts that come too near a wall, so that the vehicle must slow down
+    lost: float = 0.0  # s by which a rehearsal of all its loops ran late
     surface: Surface | None = None  # where that takes vehicles off station in places
 
     @cached_property
@@ -60,9 +60,9 @@ class Circuit:
 
     @property
     def slowing(self) -> float:
-        """How many times longer than its period it takes, with the waits for traffic and walls."""
-        lost = _LOST_IN_CONFLICT * self.conflicts + _LOST_AT_WALL * self.breaches / self.vehicles
-        return 1 + lost / self.period
+        """How many times longer than its period it takes. All its vehicles wait for one that
+        is held up, and in each period one or another comes by every place where that happens."""
+        return 1 + (_LOST_IN_CONFLICT * self.conflicts + self.lost) / self.period
 
     @cached_property
     def is_hover(self) -> bool:

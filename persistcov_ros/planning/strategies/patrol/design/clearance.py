@@ -22,6 +22,7 @@ WALL_SPARE = 0.7  # m kept beyond the tolerance
 TRAFFIC_SPARE = 1.2  # m kept beyond what two vehicles need
 _WALL_STIFFNESS, _TRAFFIC_STIFFNESS = 0.5, 0.15  # force for each metre of intrusion
 _STRONGEST = 8.0
+_RAYS = 5  # for each knot
 _AT_WALL = 1.0  # m; a coast that comes this near a wall is taken to cross it
 
 _coast_distance = kernel(safety.coast_distance)
@@ -105,18 +106,30 @@ def add_wall_forces(
     walls: Walls, points: Points, vehicle: Vehicle, multipliers: Floats, forces: Points
 ) -> int:
     """Returns how often it is too near a wall to be flown as it is. A knot has a multiplier for
-    itself, for its straight coast, and for the coast that its acceleration bends."""
+    itself, for its straight coast, for the coasts that the accelerations before and after it bend,
+    and for the coast half a step on, since the corner of a wall can fit between those."""
     knots, breaches = points.shape[1], 0
     for loop in range(points.shape[0]):
         for k in range(knots):
             move = points[loop, (k + 1) % knots] - points[loop, k]
             at, steps = points[loop, k] + 0.5 * move, _stopping(move, vehicle)[1]
-            change = move - (points[loop, k] - points[loop, k - 1])
-            bend = safety.HELD / vehicle.step**2 * change
-            bend -= min(dot(bend, move), 0.0) / (dot(move, move) + 1e-9) * move
-            for kind in range(3):
-                ray = 0j if kind == 0 else steps * move + (kind - 1) * bend
-                depth, share, out = _intrusion(walls, at, ray, vehicle.margin)
+            before = move - (points[loop, k] - points[loop, k - 1])
+            after = points[loop, (k + 2) % knots] - points[loop, (k + 1) % knots] - move
+            reach = (
+                (steps + 1) * math.sqrt(dot(move, move)) + vehicle.margin + 2 * vehicle.max_accel
+            )
+            is_near = clearance_at(walls, at.real, at.imag) < reach
+            for kind in range(_RAYS):
+                if not is_near:
+                    multipliers[loop, k, kind] *= 0.8
+                    continue
+                start, course, change = at, move, before if kind == 2 else after
+                if kind == 4:
+                    start, course = at + 0.5 * move + 0.125 * after, move + 0.5 * after
+                bend = safety.HELD / vehicle.step**2 * change if kind > 1 else 0j
+                bend -= min(dot(bend, course), 0.0) / (dot(course, course) + 1e-9) * course
+                ray = steps * course + bend if kind else 0j
+                depth, share, out = _intrusion(walls, start, ray, vehicle.margin)
                 held = multipliers[loop, k, kind]
                 push = min(max(held + _WALL_STIFFNESS * min(depth, 2.0), 0.0), _STRONGEST)
                 push *= 1.0 if out != 0 else 0.0
@@ -178,4 +191,4 @@ def add_traffic_forces(
 
 def no_multipliers(points: Points) -> tuple[Floats, Floats]:
     """For walls, and for traffic."""
-    return np.zeros((*points.shape, 3)), np.zeros(points.shape)
+    return np.zeros((*points.shape, _RAYS)), np.zeros(points.shape)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from persistcov_ros.model.trajectory import Floats
-from persistcov_ros.planning.deconfliction.conflicts import radius_of
 from persistcov_ros.planning.strategies.patrol.design import clearance
-from persistcov_ros.planning.strategies.patrol.design.cells import Cells, Points
+from persistcov_ros.planning.strategies.patrol.design.cells import Points
 from persistcov_ros.planning.strategies.patrol.design.circuit import Circuit
+from persistcov_ros.planning.strategies.patrol.design.completion import Completed, completed
 from persistcov_ros.planning.strategies.patrol.design.coverage_gradient import (
     SIGHTING,
     Demand,
@@ -25,6 +25,7 @@ from persistcov_ros.planning.strategies.patrol.design.deadlines import (
     choose_anchors,
 )
 from persistcov_ros.planning.strategies.patrol.design.detours import round_walls, with_detours
+from persistcov_ros.planning.strategies.patrol.design.ground import OVERRUN, Ground
 from persistcov_ros.planning.strategies.patrol.design.limits import LimitSolver
 from persistcov_ros.planning.strategies.patrol.design.passes import (
     MOST_PASSES,
@@ -33,11 +34,9 @@ from persistcov_ros.planning.strategies.patrol.design.passes import (
     passes_within,
     sure_radius,
 )
-from persistcov_ros.planning.strategies.patrol.design.patrol import AIM
-from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
+from persistcov_ros.planning.strategies.patrol.design.rehearsal import rehearse
 from persistcov_ros.planning.strategies.patrol.design.timing import knot_step, retimed, usable
 
-_OVERRUN = 1.06  # deadlines at which a cell counts as late
 _REACH = 1.8  # sensor radii within which a cell draws a pass
 _CELLS_A_KNOT = 7  # in one iteration's sample
 _SHARPEST = 0.09  # sensor radii of softness at the end
@@ -45,16 +44,11 @@ _MOMENTUM = 0.6
 _MOST_TIMING_WEIGHT = 30.0
 _SPARE, _MOST_SPARE = 0.15, 1.5  # m that a pass aims to have in hand; more for a cell that is late
 _REPAIRS = 30  # surveys, at most, in one attempt to bring in late cells
-
-
-@dataclass(frozen=True, eq=False)
-class Ground:
-    """The cells round one circuit, and the airspace over them."""
-
-    cells: Cells
-    elsewhere: Floats  # s between each cell's sightings by other circuits; inf if there are none
-    roadmap: Roadmap
-    separation: float
+_SMOOTHINGS = 2
+_WORTH_SMOOTHING = 1.03  # times the period before completion
+_FEW_MISSES = 8  # cells; with more, it is too early for a rehearsal
+_MORE_IF_MISSED = 0.5  # m
+_PATIENCE = 8  # of them, with no gain
 
 
 def sketch(ground: Ground, circuit: Circuit, iterations: int) -> Generator[float, None, Circuit]:
@@ -69,48 +63,25 @@ def sketch(ground: Ground, circuit: Circuit, iterations: int) -> Generator[float
 
 def descend(
     ground: Ground, circuit: Circuit, iterations: int, reshape: bool
-) -> Generator[float, None, Circuit]:
+) -> Generator[float, None, Completed]:
     """Sharpen the footprint's edge, and then bring in the last late cells. To `reshape` is to
     retime a single loop on the way, and give detours to cells that it cannot reach."""
     descent = yield from _Descent(ground, circuit).run(iterations // 4, 0.3, 0.22)
     descent = descent.reshaped(0.6) if reshape else descent
     yield from descent.run(iterations - iterations // 4, 0.22, _SHARPEST)
-    best = np.inf, descent.circuit
-    for attempt in range(3 if reshape else 1):
-        if attempt:
-            descent = yield from descent.reshaped(0.0).run(72, 0.13, _SHARPEST)
-        for survey in range(_REPAIRS):
-            # Small steps and growing margins, while the period counts for less and less.
-            for _ in range(5):
-                yield descent.iterate(_SHARPEST, 0.25, max(0.95**survey, 0.6), 1.0)
-            yield descent.survey(0.1)
-            if descent.faults <= best[0]:
-                best = descent.faults, descent.circuit
-            if best[0] < 0.5:
-                return best[1]
-        if not descent.misses_any:
+    repaired = yield from descent.repair()
+    best = yield from completed(ground, repaired)
+    # Trips are slow, and they move the places where vehicles meet.
+    for _ in range(_SMOOTHINGS):
+        if not best.circuit.conflicts and best.cost < _WORTH_SMOOTHING * repaired.period:
             break
-    return (yield from _completed(ground, best[1])) if reshape else best[1]
-
-
-def _completed(ground: Ground, circuit: Circuit) -> Generator[float, None, Circuit]:
-    """A single loop with a trip to each cell that it never sees. They are not smoothed, since the
-    descent has already shown that it would let those cells go."""
-    cells, reach = ground.cells, likely_radius(circuit.spec)
-    for _ in range(3):
-        passes = passes_within(cells, circuit, reach)
-        unseen = np.flatnonzero((passes.counts == 0) & np.isinf(ground.elsewhere))
-        points = with_detours(
-            circuit, cells, ground.roadmap, passes, unseen, cells.lifetime, -1.0, True
-        )
-        yield 3.0 + 0.5 * min(len(unseen), 100)
-        if len(points) <= circuit.points.size:
+        descent = _Descent(ground, best.circuit, descent)
+        yield from descent.run(48, 0.13, _SHARPEST)
+        option = yield from completed(ground, (yield from descent.repair()))
+        if option.rank >= best.rank:
             break
-        # The vehicles must stay a whole number of knots apart, so they wait where they are slowest.
-        slowest = int(np.abs(np.diff(points)).argmin())
-        waits = np.full(-len(points) % circuit.vehicles, points[slowest])
-        circuit = replace(circuit, points=np.insert(points, slowest, waits)[None])
-    return circuit
+        best = option
+    return best
 
 
 class _Descent:
@@ -139,16 +110,12 @@ class _Descent:
     @property
     def faults(self) -> float:
         """As of the last survey. A cell that is only just missed counts for little."""
-        near_misses = np.count_nonzero(self._longest > _OVERRUN * self._deadline)
+        near_misses = np.count_nonzero(self._longest > OVERRUN * self._deadline)
         circuit = self.circuit
         unflyable = (
             20 * circuit.obstructed + math.sqrt(circuit.breaches) / 2 + circuit.conflicts / 4
         )
         return float(0.03 * near_misses + self._misses + unflyable)
-
-    @property
-    def misses_any(self) -> bool:
-        return self._misses + self.circuit.obstructed > 0
 
     def run(
         self, iterations: int, first: float, last: float, hold: float = 1.0
@@ -161,6 +128,21 @@ class _Descent:
             if iteration % 12 == 11:
                 yield self.survey(0.0)
         return self
+
+    def repair(self) -> Generator[float, None, Circuit]:
+        """Small steps and growing margins, while the period counts for less and less."""
+        least, best, found_in = np.inf, self.circuit, 0
+        for survey in range(_REPAIRS):
+            for _ in range(5):
+                yield self.iterate(_SHARPEST, 0.25, max(0.95**survey, 0.6), 1.0)
+            yield self.survey(0.1)
+            if self.faults < least and self._misses <= _FEW_MISSES:
+                yield self._rehearse()
+            if self.faults < least:
+                least, best, found_in = self.faults, self.circuit, survey
+            if least < 0.5 or survey - found_in == _PATIENCE:
+                break
+        return best
 
     def iterate(self, softness: float, mobility: float, tension: float, hold: float) -> float:
         circuit, points = self.circuit, self.circuit.points
@@ -181,17 +163,15 @@ class _Descent:
         return 0.45 + 1.9e-3 * points.size
 
     def survey(self, more_spare: float) -> float:
-        """List every cell's passes afresh, and set the deadlines. Where the tour cannot keep every
-        lifetime, all deadlines are lengthened alike, so that a small fleet falls short evenly."""
+        """List every cell's passes afresh, and set the deadlines."""
         ground, circuit, spec = self._ground, self.circuit, self.circuit.spec
         cells, sure, spare = ground.cells, sure_radius(spec), self._anchors.spare
         self._passes = passes_within(cells, circuit, _REACH * spec.sensor_radius)
         self._longest = gaps_of(circuit, self._passes, sure).longest
-        allowed = max(AIM, 1.02 * circuit.stretch) * cells.lifetime
-        self._deadline = deadline = np.where(ground.elsewhere > allowed, allowed, np.inf)
+        self._deadline = deadline = ground.deadlines(circuit)
         late = self._longest > deadline
         missed = gaps_of(circuit, self._passes).longest if late.any() else self._longest
-        self._misses = int(np.count_nonzero(missed > _OVERRUN * deadline))
+        self._misses = int(np.count_nonzero(missed > OVERRUN * deadline))
         spare += more_spare * (0.4 * late + 0.8 * (missed > deadline))
         np.minimum(spare, _MOST_SPARE, out=spare)
         uneven = (self._longest > 0.97 * deadline) & (self._longest < 0.9 * circuit.period)
@@ -207,12 +187,21 @@ class _Descent:
         self.circuit = replace(circuit, obstructed=int(sum(walled)))
         return 0.5 + 1.3e-4 * track.size * (spec.sensor_radius / cells.layout.size) ** 2
 
+    def _rehearse(self) -> float:
+        """Count the cells that the flown track would miss, and give them more in hand."""
+        rehearsal, spare = rehearse(self.circuit, self._ground.roadmap), self._anchors.spare
+        passes = rehearsal.passes(self._ground.cells, likely_radius(self.circuit.spec))
+        missed = gaps_of(self.circuit, passes).longest > OVERRUN * self._deadline
+        spare[missed] = np.minimum(spare[missed] + _MORE_IF_MISSED, _MOST_SPARE)
+        self.circuit, self._misses = rehearsal.circuit, int(missed.sum())
+        return rehearsal.milliseconds
+
     def reshaped(self, least_miss: float) -> _Descent:
         """Retimed, with detours to the late cells that it misses by so many sensor radii or more,
         or that a wall keeps it from."""
         ground, circuit = self._ground, round_walls(self.circuit, self._ground.roadmap)
         passes = passes_within(ground.cells, circuit, circuit.spec.sensor_radius)
-        late = np.flatnonzero(gaps_of(circuit, passes).longest > _OVERRUN * self._deadline)
+        late = np.flatnonzero(gaps_of(circuit, passes).longest > OVERRUN * self._deadline)
         points = with_detours(
             circuit, ground.cells, ground.roadmap, passes, late, self._deadline, least_miss
         )
@@ -240,13 +229,7 @@ class _Descent:
 
     def _add_clearance_forces(self, forces: Points) -> tuple[int, int]:
         """Returns how often the circuit is too near a wall, and too near another vehicle."""
-        circuit, spec = self.circuit, self.circuit.spec
-        vehicle = clearance.Vehicle(
-            circuit.step,
-            float(spec.limits.max_accel),
-            spec.tolerance + clearance.WALL_SPARE,
-            2 * radius_of(spec, self._ground.separation) + clearance.TRAFFIC_SPARE,
-        )
+        circuit, vehicle = self.circuit, self._ground.room_for(self.circuit)
         if circuit.surface:  # a pass along the foot of a cliff is too high to see anything
             places = circuit.points.real, circuit.points.imag
             east, north = (raster.over(*places) for raster in circuit.surface.towards_station)

@@ -30,7 +30,7 @@ def with_detours(
     least_miss: float,
     exact: bool = False,
 ) -> Points:
-    """The control points of a single loop, with trips to those `late` cells that it misses by
+    """The control points of its first loop, with trips to those `late` cells that it misses by
     `least_miss` sensor radii or more, or that a wall keeps it from. Unless they are `exact`, with
     room to brake and to speed up, the trips are left for a descent to smooth."""
     points, radius = circuit.points[0], circuit.spec.sensor_radius
@@ -94,7 +94,7 @@ def round_walls(circuit: Circuit, roadmap: Roadmap) -> Circuit:
 
 def _useful_knots(circuit: Circuit, passes: Passes, cell: int, deadline: float) -> Indices:
     """Those at which another sighting would split the cell's longest gap well."""
-    knots, headway = np.arange(circuit.points.size), circuit.headway
+    knots, headway = np.arange(circuit.points.shape[1]), circuit.headway
     seen = np.sort(passes.knot[cell, : passes.counts[cell]] % headway)
     if not len(seen):
         return knots

@@ -66,7 +66,11 @@ def gaps_of(circuit: Circuit, passes: Passes, radius: float = 0.0) -> Gaps:
 
 def seen_by(circuit: Circuit, cells: Cells, radius: float = 0.0) -> Seen:
     radius = radius or likely_radius(circuit.spec)
-    gaps = gaps_of(circuit, passes_within(cells, circuit, radius), radius)
+    return seen_in(circuit, passes_within(cells, circuit, radius), radius)
+
+
+def seen_in(circuit: Circuit, passes: Passes, radius: float = 0.0) -> Seen:
+    gaps = gaps_of(circuit, passes, radius)
     seen = np.flatnonzero(np.isfinite(gaps.longest))
     return Seen(seen, circuit.slowing * gaps.longest[seen], circuit.slowing * gaps.mean_age[seen])
 

@@ -16,6 +16,7 @@ from persistcov_ros.planning.strategies.patrol.design.passes import Seen
 
 AIM = 0.85  # of its lifetime that a cell's longest gap is held to
 SHARE = 0.94  # of a lifetime that a gap may take; the rest is for waits and detours in flight
+HOPELESS = 1.15  # a patrol's stretch from which no more search will make it keep the lifetimes
 _COMFORTABLE = 0.88
 
 
@@ -23,6 +24,12 @@ class Draft(NamedTuple):
     """Word from a search that its tours are chosen, and how pressed the lifetimes will be."""
 
     stretch: float  # as a patrol's; it will grow a little
+
+
+class Fallback(NamedTuple):
+    """Word from a search that the rest of it helps only a fleet that still flies this patrol."""
+
+    first: Patrol
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ from persistcov_ros.planning.maps.routes import Routes
 from persistcov_ros.planning.maps.territory import Territory
 from persistcov_ros.planning.strategies.edges import cell_under
 from persistcov_ros.planning.strategies.patrol.design.cells import Indices, Points
-from persistcov_ros.planning.terrain.slopes import Slopes, slopes_for
+from persistcov_ros.planning.terrain.slopes import Slopes, limits_along, slopes_for
 
 _MOST_CORNERS = 300  # nearest ones, through which distances are measured
 _MOST_KEEP_OUTS = 75
@@ -35,6 +35,7 @@ _GRID_EXCESS = 1.05  # of a way on the grid over the same way pulled taut
 _NO_WAY = 3.0  # times the straight line, where those corners give no way
 _LEAST_STRIDE = 6.0  # m of a line that are checked at once
 _STEERING = 0.3  # m beyond the margin that a way keeps where it can, for steering along it
+_SLOPE_SAMPLES = (np.arange(6) + 0.5) / 6  # shares of a line
 _LEAST_ROOM = 0.1  # m
 _ROOM_TO_TURN = 3.0  # m beyond the margin that a way keeps from corners where it can
 
@@ -89,6 +90,16 @@ class Roadmap:
             _shorten(last_leg, self._between[1], to_corner)
             _shorten(first_leg, np.ascontiguousarray(to_corner.T), found)
         return np.where(np.isfinite(found), found, _NO_WAY * straight)
+
+    def excess(self, spec: VehicleSpec, points: Points, ends: Points) -> Floats:
+        """[from, to]: how many metres longer than the straight line a flight is, in effect. That
+        is the way round keep-outs, and what full speed would gain where slopes slow it."""
+        lines, metres = ends - points[:, None], self.distances(points, ends)
+        if len((slopes := self.slopes(spec)).posts):
+            along = points[:, None, None] + lines[..., None] * _SLOPE_SAMPLES
+            speeds = limits_along(slopes, along, np.broadcast_to(lines[..., None], along.shape))
+            metres = metres * np.mean(spec.limits.max_speed / speeds, axis=-1)
+        return np.asarray(metres - np.abs(lines))
 
     def distances_on_grid(self, points: Points, ends: Points) -> Floats:
         """Among very many keep-outs, short ways are measured on the grid and long ones guessed."""

@@ -6,6 +6,7 @@ yields a rough count of its milliseconds, which depends on sizes alone and never
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import astuple, replace
 from enum import Enum, auto
@@ -19,7 +20,9 @@ from persistcov_ros.planning.maps.planning_map import PlanningMap
 from persistcov_ros.planning.strategies.patrol.design import tour as tours
 from persistcov_ros.planning.strategies.patrol.design.cells import Cells
 from persistcov_ros.planning.strategies.patrol.design.circuit import Circuit
-from persistcov_ros.planning.strategies.patrol.design.descent import Ground, descend, sketch
+from persistcov_ros.planning.strategies.patrol.design.completion import Completed
+from persistcov_ros.planning.strategies.patrol.design.descent import descend, sketch
+from persistcov_ros.planning.strategies.patrol.design.ground import Ground
 from persistcov_ros.planning.strategies.patrol.design.partition import (
     Fleet,
     Split,
@@ -31,7 +34,14 @@ from persistcov_ros.planning.strategies.patrol.design.partition import (
     weakest,
 )
 from persistcov_ros.planning.strategies.patrol.design.passes import seen_by, sure_radius
-from persistcov_ros.planning.strategies.patrol.design.patrol import AIM, Draft, Patrol
+from persistcov_ros.planning.strategies.patrol.design.patrol import (
+    AIM,
+    HOPELESS,
+    Draft,
+    Fallback,
+    Patrol,
+)
+from persistcov_ros.planning.strategies.patrol.design.rehearsal import seen_in_rehearsal
 from persistcov_ros.planning.strategies.patrol.design.timing import circuit_through
 from persistcov_ros.planning.strategies.patrol.design.viewpoints import (
     best_angles,
@@ -39,7 +49,7 @@ from persistcov_ros.planning.strategies.patrol.design.viewpoints import (
     viewpoints_over,
 )
 
-Step = float | Draft | Patrol
+Step = float | Draft | Patrol | Fallback
 
 _MOST_TILES_A_VEHICLE = 900  # squares of a swath's width; a longer lap takes hours to fly
 _MOST_TILES = 330  # in a part that can still be split
@@ -50,6 +60,9 @@ _BORDER_AREA = 400.0  # m² of each vehicle's share that is lost where separate 
 _SPLITS_TRIED = 4
 _ANGLES_TRIED = (0, 0, 1, 0, 2)  # by rank
 _FIRST_ITERATIONS, _LONG_ITERATIONS, _SKETCH_ITERATIONS = 240, 500, 150
+_DISAPPOINTS = 1.3  # times its tour's cost, from which a circuit is made again with closer passes
+_PROMISING = 1.1
+_CLOSER = 0.75
 _ASIDE = 0.25  # sensor radii by which each of two rounds is moved
 
 
@@ -70,6 +83,7 @@ class _Part(NamedTuple):
 
     task: Task
     circuit: Circuit
+    closeness: float = 1.0  # the spacing of its tour's passes, as a share of the usual
 
 
 def kinds_of(fleet: Sequence[VehicleSpec], planning_map: PlanningMap) -> Fleet:
@@ -97,13 +111,11 @@ def search(planning_map: PlanningMap, fleet: Fleet, separation: float) -> Iterat
     designer = _Designer(planning_map, fleet, separation, thorough=True)
     if not (parts := (yield from designer.rough_parts())):
         return
+    first_rough = list(parts)
     yield Draft(max(part.circuit.stretch for part in parts))
-    for k, (task, circuit) in enumerate(parts):
-        circuit = yield from descend(
-            designer.ground(task), circuit, _FIRST_ITERATIONS, reshape=True
-        )
-        parts[k] = _Part(task, circuit)
-    best = first = yield from designer.patrol_of(parts)
+    for k, part in enumerate(parts):
+        parts[k] = yield from designer.descended(part)
+    best = first = yield from designer.patrol_of(parts, rehearsed=True)
     yield first
     # A fleet in flight can nearly always change to the same tours refined, and often to no other.
     # So they are offered even if a better patrol has been, and come first if it is urgent.
@@ -115,13 +127,18 @@ def search(planning_map: PlanningMap, fleet: Fleet, separation: float) -> Iterat
         if cuts is _Cuts.MODELLED and best.is_kept:
             continue
         others = (yield from designer.rough_parts(cuts)) if cuts else parts
+        if cuts and best.is_kept and not designer.is_promising(others, first_rough):
+            continue
         option = (yield from designer.patrol_of(others)) if cuts else best
         option = yield from designer.refined(option, others, spacing)
         if option.is_better_than(best):
             best, parts = option, others
         if _is_gain(best, offered):
             yield (offered := best)
+        if min(best.stretch, best.worst) > HOPELESS:
+            return
     if not is_urgent:
+        yield Fallback(first)
         option = yield from designer.refined(first, first_parts, 0.0)
         if _is_gain(option, first):
             yield option
@@ -173,13 +190,36 @@ class _Designer:
         elsewhere = np.full(len(task.own), np.inf) if elsewhere is None else elsewhere[task.own]
         return Ground(self._cells.subset(task.own), elsewhere, task.roadmap, self._separation)
 
-    def patrol_of(self, parts: list[_Part]) -> Generator[float, None, Patrol]:
+    def patrol_of(
+        self, parts: list[_Part], rehearsed: bool = False
+    ) -> Generator[float, None, Patrol]:
         seen = []
-        for _, circuit in parts:
-            seen.append(seen_by(circuit, self._cells))
-            yield 1.0 + 3e-3 * circuit.points.size
-        tasks, circuits = zip(*parts, strict=True)
+        for task, circuit, _ in parts:
+            if rehearsed:
+                seen.append((yield from seen_in_rehearsal(circuit, self._cells, task.roadmap)))
+            else:
+                seen.append(seen_by(circuit, self._cells))
+                yield 1.0 + 3e-3 * circuit.points.size
+        tasks, circuits, _ = zip(*parts, strict=True)
         return Patrol.of(circuits, self._cells, [task.own for task in tasks], seen)
+
+    def is_promising(self, parts: list[_Part], tried: list[_Part]) -> bool:
+        """Whether rough parts share the fleet out in a new way, and not much worse."""
+        ours, theirs = (Counter(part.task.fleet for part in each) for each in (parts, tried))
+        return ours != theirs and self._rough_cost(parts) < _PROMISING * self._rough_cost(tried)
+
+    def descended(self, part: _Part) -> Generator[float, None, _Part]:
+        """A tour counts on the descent to bend its passes towards the cells between them. Walls
+        can forbid that, as in a street a little wider than a swath, which needs closer passes."""
+        task, rough, ground = part.task, part.circuit, self.ground(part.task)
+        found = yield from descend(ground, rough, _FIRST_ITERATIONS, reshape=True)
+        expected = Completed(replace(rough, conflicts=0), 0, rough.stretch)
+        if found.rank > (0, 0, _DISAPPOINTS * expected.cost):
+            closer = yield from self._toured(task, 1, 0.0, _CLOSER)
+            other = yield from descend(ground, closer.circuit, _FIRST_ITERATIONS, reshape=True)
+            if other.rank < found.rank:
+                return closer._replace(circuit=other.circuit)
+        return part._replace(circuit=found.circuit)
 
     def refined(
         self, patrol: Patrol, parts: list[_Part], spacing: float
@@ -195,7 +235,11 @@ class _Designer:
         """`patrol`, with circuit `k` after a long descent that counts on what the others see.
         Where lifetimes allow, its period becomes two rounds that differ. With a `spacing`, in
         swaths, it is toured afresh, too loosely for either round to see everything."""
-        cells, (task, circuit), radius = self._cells, part, part.circuit.spec.sensor_radius
+        cells, (task, circuit, closeness), radius = (
+            self._cells,
+            part,
+            part.circuit.spec.sensor_radius,
+        )
         elsewhere = np.full(len(cells.at), np.inf)
         for seen in patrol.seen[:k] + patrol.seen[k + 1 :]:
             elsewhere[seen.cells] = np.minimum(elsewhere[seen.cells], seen.longest)
@@ -208,11 +252,12 @@ class _Designer:
         twice &= not any(spec.camera for spec in task.fleet)
         if spacing:
             tries = len(_ANGLES_TRIED)
-            circuit = (yield from self._toured(task, tries, spacing * twice)).circuit
+            circuit = (yield from self._toured(task, tries, spacing * twice, closeness)).circuit
             circuit = yield from sketch(ground, circuit, _SKETCH_ITERATIONS)
         circuit = circuit.repeated(2, _ASIDE * radius) if twice else circuit
-        circuit = yield from descend(ground, circuit, _LONG_ITERATIONS, reshape=not twice)
-        return patrol.with_circuit(k, circuit, seen_by(circuit, cells))
+        circuit = (yield from descend(ground, circuit, _LONG_ITERATIONS, not twice)).circuit
+        seen = yield from seen_in_rehearsal(circuit, cells, task.roadmap)
+        return patrol.with_circuit(k, circuit, seen)
 
     def _tiles(self, task: Task) -> float:
         swath = swath_of(self._cells, weakest(task.fleet).sensor_radius)
@@ -286,11 +331,13 @@ class _Designer:
         yield 4e-4 * len(split.key)
         return self._rough_cost(parts)
 
-    def _toured(self, task: Task, tries: int, spacing: float) -> Generator[float, None, _Part]:
+    def _toured(
+        self, task: Task, tries: int, spacing: float, closeness: float = 1.0
+    ) -> Generator[float, None, _Part]:
         """One circuit: the best of a few tours after a short descent. Its passes are `spacing`
         swaths apart, or with none, so close that every cell is sure to be seen."""
         spec, ground = weakest(task.fleet), self.ground(task)
-        radius, loose = spacing * spec.sensor_radius or sure_radius(spec) - 0.1, spacing > 0
+        radius = spacing * spec.sensor_radius or closeness * (sure_radius(spec) - 0.1)
         angles, options = best_angles(ground.cells, radius, 3), []
         for rank in _ANGLES_TRIED[:tries]:
             circuit = yield from self._seed(
@@ -298,12 +345,12 @@ class _Designer:
                 ground.cells,
                 radius,
                 angles[rank % len(angles)],
-                loose,
+                spacing > 0,
                 1.0 if self._thorough else 0.5,
             )
             if self._thorough:
                 circuit = yield from sketch(ground, circuit, 48)
-            options.append(_Part(task, circuit))
+            options.append(_Part(task, circuit, closeness))
         return min(options, key=lambda part: self._rough_cost([part])) if tries > 1 else options[0]
 
     def _seed(
@@ -331,10 +378,10 @@ class _Designer:
 
     def _rough_cost(self, parts: list[_Part]) -> float:
         total = 0.0
-        for task, circuit in parts:
+        for task, circuit, _ in parts:
             cells = self._cells.subset(task.own)
             # Most conflicts of a rough circuit go in the rest of the descent.
-            seen = seen_by(replace(circuit, conflicts=circuit.conflicts // 4, breaches=0), cells)
+            seen = seen_by(replace(circuit, conflicts=circuit.conflicts // 8), cells)
             age = np.full(len(task.own), 1.2 * circuit.period)
             age[seen.cells] = seen.mean_age
             total += float((age / cells.lifetime).sum())
