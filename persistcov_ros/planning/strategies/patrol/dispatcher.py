@@ -17,7 +17,7 @@ from persistcov_ros.planning.maps.planning_map import PlanningMap
 from persistcov_ros.planning.maps.routes import Routes
 from persistcov_ros.planning.maps.territory import Territory
 from persistcov_ros.planning.strategies.patrol.design.partition import Fleet
-from persistcov_ros.planning.strategies.patrol.design.patrol import SHARE, Patrol
+from persistcov_ros.planning.strategies.patrol.design.patrol import SHARE, Fallback, Patrol
 from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
 from persistcov_ros.planning.strategies.patrol.design.search import kinds_of
 from persistcov_ros.planning.strategies.patrol.joining import Arrival, crews, line_up
@@ -25,7 +25,7 @@ from persistcov_ros.planning.strategies.patrol.outlook import Outlook
 from persistcov_ros.planning.strategies.patrol.rotation import always_on_station, takes_turns
 from persistcov_ros.planning.strategies.patrol.searches import remembered_search
 from persistcov_ros.planning.strategies.patrol.slot import Slot
-from persistcov_ros.planning.strategies.patrol.takeover.timetable import Takeover
+from persistcov_ros.planning.strategies.patrol.takeover.timetable import Takeover, is_within_reach
 from persistcov_ros.planning.strategies.patrol.timetable import Timetable
 from persistcov_ros.planning.strategies.strategy import OnWatch
 
@@ -45,7 +45,8 @@ _SAFE = 0.9  # of its deadline that a cell may reach through a change to a bette
 _AT_FIRST = 0.75  # the same on a changed map, where one upset often follows another; it then grows
 _REPLAN_EVERY = 12.0  # s, in a takeover
 _SAFE_RETURN = 0.975  # as _SAFE, from a takeover, which leaves cells to wait long itself
-_TAKEOVER_LASTS = 900.0  # s, after which a vehicle that is missing is no longer waited for
+_WAITED_FOR = 300.0  # s for which a fleet that has changed may manage with its old patrol
+_TOO_MUCH_TO_FETCH = 0.5  # tiles of late ground, from which the fleet takes over instead
 _LEEWAY = 25.0  # s before its way home needs it that a vehicle is called back
 _ON_WATCH = (Phase.READY, Phase.CLIMBING, Phase.FLYING, Phase.HOVERING)
 
@@ -75,11 +76,14 @@ class Dispatcher:
             self._still_serves = len(before._flying_for or ()) or before._still_serves
         self._searching_for: Fleet | None = None
         self._job: Iterator[float] = iter(())
+        self._recovery: Iterator[float | None] = iter(())
+        if isinstance(self._timetable, Takeover):
+            self._recovery = self._recover(self._timetable)
         self._found: dict[Fleet, Patrol] = {}
         self._roadmaps: dict[Territory, Roadmap] = {}
         self._on_watch: dict[str, OnWatch] = {}
         self._excused_until: dict[str, float] = {}
-        self._now = self._reviewed_at = self._fetches_at = -math.inf
+        self._now = self._reviewed_at = self._checks_at = -math.inf
         self._credit = 0.0  # ms
         self._first_lap = 0.0  # the worst share of a deadline that was foreseen on joining
         self._has_flown: bool = before._has_flown if before else False
@@ -129,7 +133,8 @@ class Dispatcher:
         rate = _URGENT_WORK if self._has_flown else _EARLY_WORK
         self._credit = min(self._credit + rate * elapsed * self._urgency, rate * _SLICE)
         while self._credit > 0:
-            self._credit -= next(self._job, self._credit)
+            spent = next(self._recovery, None)
+            self._credit -= next(self._job, self._credit) if spent is None else spent
 
     @property
     def _urgency(self) -> float:
@@ -147,59 +152,55 @@ class Dispatcher:
         self._on_watch = {each.spec.name: each for each in fleet if each.state.phase in _ON_WATCH}
         self._last_on_watch.update(dict.fromkeys(self._on_watch, now))
         wanted = kinds_of(self._counted_on(), self._map)
-        if self._has_lost_a_vehicle():
-            self._job = self._take_over()
-        elif wanted and wanted != self._searching_for and not self._waits_for_the_rest(wanted):
+        if wanted and wanted != self._searching_for and not self._waits_for_the_rest(wanted):
             self._searching_for, self._job = wanted, self._patrols_for(wanted)
         if not (timetable := self._timetable) or math.isnan(self._forecast.epoch):
             return
         timetable.vacate(self._on_watch)
         if any(not timetable.slot_of(name) for name in self._on_watch):
             timetable.fill(self._arrivals(), now)
-        if now >= self._fetches_at:
-            self._fetches_at = now + 3.0 + len(timetable.outlook.deadline) / 50_000
-            timetable.fetch_late_cells(now)
+        if now >= self._checks_at:
+            self._checks_at = now + 3.0 + len(timetable.outlook.deadline) / 50_000
+            timetable.review(self._arrivals(), now)
+            if timetable.late_tiles > _TOO_MUCH_TO_FETCH and self._can_take_over:
+                self._timetable = Takeover(timetable, now)
+                self._recovery = self._recover(self._timetable)
 
     @property
     def _can_take_over(self) -> bool:
-        """A camera may fail and soon work again. Where batteries rotate, a relief stands by."""
-        fleet = self._known.values()
-        suits = any(spec.camera for spec in fleet) and not any(map(takes_turns, fleet))
-        return suits and self._has_flown and self._flying_for is not None
-
-    def _has_lost_a_vehicle(self) -> bool:
-        timetable = self._timetable
-        if not timetable or isinstance(timetable, Takeover) or not self._on_watch:
-            return False
-        lost = any(s.vehicle and s.vehicle not in self._on_watch for s in timetable.slots)
-        return lost and self._can_take_over
+        """A patrol that is late of itself has no lifetimes to save."""
+        patrol = self._timetable.patrol if self._timetable else None
+        return bool(patrol and patrol.worst < 1 and self._has_flown and is_within_reach(patrol))
 
     def _waits_for_the_rest(self, fleet: Fleet) -> bool:
-        """Whether `fleet` is sharing out the patrol of a larger one."""
-        takeover = self._timetable
-        if not isinstance(takeover, Takeover) or self._flying_for is None:
+        """Whether `fleet` is managing with the patrol of a larger one. Most vehicles that drop out
+        soon come back, and each change of patrol puts lifetimes at risk."""
+        if self._flying_for is None or self._flying_for != self._searching_for:
             return False
+        if isinstance(self._timetable, Takeover) and self._timetable.foreseen > _SAFE_RETURN:
+            return False
+        last = max(
+            (t for n, t in self._last_on_watch.items() if n not in self._on_watch),
+            default=-math.inf,
+        )
         is_part = not Counter(fleet) - Counter(self._flying_for)
-        return is_part and self._now - takeover.began < _TAKEOVER_LASTS
+        return is_part and self._can_take_over and self._now - last < _WAITED_FOR
 
-    def _take_over(self) -> Iterator[float]:
-        """Share the patrol's loops out until its whole fleet can safely fall back into slots."""
-        assert self._timetable and self._flying_for is not None
-        takeover = self._timetable = Takeover(self._timetable, self._now)
-        fleet = self._searching_for = self._flying_for
-        takeover.vacate(self._on_watch)
-        while True:
+    def _recover(self, takeover: Takeover) -> Iterator[float | None]:
+        """Share the patrol's loops out until the fleet can safely fall back into slots. Yields
+        None while it has nothing to do."""
+        while self._timetable is takeover:
             crew, replan_at = set(self._on_watch), self._now + _REPLAN_EVERY
             if arrivals := self._arrivals():
                 waited = self._now - takeover.began
-                is_whole = kinds_of([each.spec for each in arrivals], self._map) == fleet
-                overdue = waited > _RETRY_FOR
-                if is_whole and (yield from self._taken_up(takeover.outlook, overdue, waited)):
+                if (yield from self._taken_up(takeover.outlook, waited > _RETRY_FOR, waited)):
                     break
-                yield from takeover.replan(self._arrivals() or arrivals, self._now)
+                for spent in takeover.replan(self._arrivals() or arrivals, self._now):
+                    yield spent
+                    if self._timetable is not takeover:
+                        return
             while self._now < replan_at and crew == self._on_watch.keys():
-                yield _URGENT_WORK * _SLICE
-        yield from self._patrols_for(fleet)
+                yield None
 
     def _counted_on(self) -> list[VehicleSpec]:
         """The vehicles to make the patrol for. Before any is on watch, that is all of them."""
@@ -222,7 +223,7 @@ class Dispatcher:
         known = self._found.get(fleet)
         steps = iter([known]) if known else remembered_search(self._map, fleet, self._separation)
         waiting: list[Outlook] = []  # for patrols that are better than the one flown, best first
-        retry_at = found_at = self._now
+        retry_at = found_at = began = self._now
         while (step := next(steps, None)) is not None or waiting:
             if isinstance(step, Patrol):
                 known = known if known and known.is_better_than(step) else step
@@ -232,17 +233,17 @@ class Dispatcher:
                     waiting.insert(place, Outlook(step, self._forecast))
                     yield from waiting[place].prepare()
                     retry_at = found_at = self._now
+            elif isinstance(step, Fallback) and self._timetable and self._flying_for == fleet:
+                steps = steps if self._timetable.patrol is step.first else iter(())
             if waiting and self._now >= retry_at:
-                needed, waited = self._flying_for != fleet, self._now - found_at
-                flown_before = self._timetable is not None
+                is_new, waited = self._flying_for != fleet, self._now - found_at
+                manages = self._flying_for is not None and self._can_take_over
+                needed = is_new and not (manages and self._now - began < _WAITED_FOR)
                 for k, outlook in enumerate(waiting[:_MOST_WAITING]):
                     if (yield from self._taken_up(outlook, needed, waited)):
                         self._flying_for, waiting = fleet, waiting[:k]
-                        if needed and flown_before and self._first_lap >= 1 and self._can_take_over:
-                            self._job = self._take_over()  # as the way into the new patrol
-                            return
                         break
-                waiting = waiting if needed or waited < _RETRY_FOR else []
+                waiting = waiting if is_new or waited < _RETRY_FOR else []
                 retry_at = self._now + (_RETRY_AFTER if self._has_flown and not needed else 1.0)
             yield step if isinstance(step, float) else 1.0 if step else _EARLY_WORK * _SLICE / 2
         if known:
@@ -266,22 +267,31 @@ class Dispatcher:
             if len(circuits) > 4:
                 yield 10.0
         safe = max(_SAFE, min(outlook.patrol.worst + 0.06, SHARE))
-        safe = _SAFE_RETURN if isinstance(self._timetable, Takeover) else safe
+        if isinstance(takeover := self._timetable, Takeover):
+            # Where it is failing, another patrol need only do no worse than it does already.
+            failing = min(takeover.foreseen, float((outlook.age / outlook.deadline).max()) + 0.05)
+            safe = max(_SAFE_RETURN, failing * (outlook is not takeover.outlook))
         if not needed and worst >= safe and (flown := self._timetable):
             # Cells that will expire anyway had better do so now than at a later change.
             is_lost = not self._has_flown and self._first_lap >= min(worst, 1.0)
             is_failing = not flown.patrol.is_kept and worst < 1 + waited / _RETRY_FOR
+            is_failing |= flown.patrol.worst >= 1 and outlook.patrol.is_kept
             if not (is_lost or is_failing):
                 return False
         can_wait = self._flying_for is None and self._still_serves == len(self._searching_for or ())
-        if can_wait and self._has_flown and self._timetable:
+        if (
+            can_wait
+            and self._has_flown
+            and self._timetable
+            and outlook is not self._timetable.outlook
+        ):
             left_out = ~np.isin(outlook.cells.at, self._timetable.patrol.cells.at)
             # Such a cell, which a keep-out no longer hides, may wait a whole gap after the change.
             longest = outlook.age + outlook.patrol.longest_gap
             is_pressed = (longest > _SAFE * outlook.deadline)[left_out].any()
             if worst >= _AT_FIRST + waited / _RETRY_FOR and not is_pressed:
                 return False
-        self._timetable, self._fetches_at = Timetable(outlook, slots), self._now
+        self._timetable, self._checks_at = Timetable(outlook, slots), self._now
         self._first_lap = worst
         return True
 

@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.strategies.patrol.design.circuit import Circuit
 from persistcov_ros.planning.strategies.patrol.design.detours import run_up
 from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
+from persistcov_ros.planning.strategies.patrol.joining import excess_to
 from persistcov_ros.planning.strategies.patrol.outlook import Outlook
 from persistcov_ros.planning.strategies.patrol.slot import Slot
 
 _SPARE = 1.0  # s before its deadline by which a cell should be seen
+_IN_HAND = 10.0  # s before it at which a trip aims to be there
+_CUT_SHORT = 4.0  # m by which a vehicle may round the far end of a trip
+_FRESH = 10.0  # s
+_MOST_MEASURED = 6  # ways from a cell to a circuit, in one review
 _NOTICE = 900.0  # s before its deadline from which a late cell is looked at
 _LOOK_AHEAD = 12.0  # s of a vehicle's own flight within which a detour is taken up
 _OVERDUE_WITHIN = 25.0  # s in which a cell that cannot be reached in time is gone for
@@ -27,7 +34,7 @@ _MOST_TIME = 0.4  # of a circuit's, since all its vehicles wait for one that mak
 class _Target(NamedTuple):
     """Some late cells that one footprint covers, and the slot that is to fetch them."""
 
-    at: complex
+    cell: int  # in their middle
     deadline: float
     cells: int
     slot: Slot
@@ -41,68 +48,85 @@ class Fetcher:
         self._slack = np.empty(0)
         self._targets: list[_Target] = []
         self._busy_until: dict[Circuit, float] = {}
+        self._excess: dict[tuple[int, Circuit], Floats] = {}
+        self._trips: Counter[int] = Counter()  # to each cell, since it was last seen
 
-    def review(self, slots: Sequence[Slot], now: float) -> None:
-        outlook = self._outlook
-        self._slack, left = outlook.slack(slots, now), outlook.deadline - outlook.age
-        late = np.flatnonzero((self._slack < _SPARE) & (left < _NOTICE) & (outlook.planned_in > 20))
+    def review(self, slack: Floats, flown: Sequence[tuple[Slot, Roadmap]], now: float) -> None:
+        """`slack` is the outlook's, for the slots that are `flown`."""
+        outlook, self._slack, self._targets = self._outlook, slack, []
+        left = outlook.deadline - outlook.age
+        self._trips = Counter({c: n for c, n in self._trips.items() if outlook.age[c] > _FRESH})
+        late = np.flatnonzero((slack < _SPARE) & (left < _NOTICE) & (outlook.planned_in > 20))
         # Those that can still be saved come first, the most pressed of them before the rest.
         late = late[np.argsort(np.abs(left[late]) + _NOTICE * (left[late] < 0), kind="stable")]
-        radius, self._targets = min(slot.circuit.spec.sensor_radius for slot in slots), []
-        flown = [slot for slot in slots if slot.vehicle and slot.joined]
-        places = np.array([slot.ahead(1)[0] for slot in flown])
-        while flown and len(late) and len(self._targets) < _MOST_TARGETS + len(flown):
+        if not flown or not len(late):
+            self._excess.clear()
+            return
+        radius = min(slot.circuit.spec.sensor_radius for slot, _ in flown)
+        places, measured = np.array([slot.ahead(1)[0] for slot, _ in flown]), 0
+        while len(late) and len(self._targets) < _MOST_TARGETS + len(flown):
             at = outlook.cells.at[late]
-            near = np.abs(at - at[0]) < 1.2 * radius
-            middle = at[near].mean()
-            middle = at[near][np.abs(at[near] - middle).argmin()]
-            if abs(middle - at[0]) > 0.7 * radius:
-                middle = at[0]
-            near = np.abs(at - middle) < 0.9 * radius
-            deadline = now + float(left[late[near]].min())
-            nearest = np.argsort(np.abs(places - middle), kind="stable")[:_NEAREST_SLOTS]
-            best = min(nearest, key=lambda k: _departure(flown[k], middle, deadline)[0])
-            self._targets.append(_Target(complex(middle), deadline, int(near.sum()), flown[best]))
-            late = late[~near]
+            near = np.flatnonzero(np.abs(at - at[0]) < 1.2 * radius)
+            k = near[np.abs(at[near] - at[near].mean()).argmin()]
+            k = 0 if abs(at[k] - at[0]) > 0.7 * radius else k
+            cell, covered = int(late[k]), np.abs(at - at[k]) < 0.9 * radius
+            order = np.argsort(np.abs(places - at[k]), kind="stable")[:_NEAREST_SLOTS]
+            nearest = [flown[n] for n in order]
+            for slot, roadmap in nearest:
+                if (key := (cell, slot.circuit)) not in self._excess and measured < _MOST_MEASURED:
+                    self._excess[key] = excess_to(roadmap, slot.circuit.spec, at[k], slot.circuit)
+                    measured += 1
+            deadline = now + float(left[late[covered]].min())
+            best = min(nearest, key=lambda each: self._departure(each[0], cell, deadline))
+            self._targets.append(_Target(cell, deadline, int(covered.sum()), best[0]))
+            late = late[~covered]
+        wanted = {target.cell for target in self._targets}
+        self._excess = {key: each for key, each in self._excess.items() if key[0] in wanted}
 
     def detour(self, slot: Slot, spec: VehicleSpec, roadmap: Roadmap, now: float) -> None:
         """Lay a trip into the slot's next few seconds, if this is the best place for one."""
-        step, radius = slot.circuit.step, spec.sensor_radius
-        for target in self._targets if now >= self._busy_until.get(slot.circuit, 0.0) else ():
-            at, deadline, count, sent = target
-            delay, k = _departure(slot, at, deadline) if sent is slot else (0.0, 0)
-            if sent is not slot or (k - run_up(slot.circuit)) * step > _LOOK_AHEAD:
+        step, radius, run = slot.circuit.step, spec.sensor_radius, run_up(slot.circuit)
+        if now < self._busy_until.get(slot.circuit, 0.0):
+            return
+        for target in (target for target in self._targets if target.slot is slot):
+            cell, deadline, count, _ = target
+            _, delay, k = self._departure(slot, cell, deadline)
+            if (k - run) * step > _LOOK_AHEAD:
                 continue
-            slack = self._slack[self._outlook.seen_from(slot.circuit)]
-            harmed = np.count_nonzero((slack >= 0) & (slack < delay + _SPARE))
-            first, last = k - run_up(slot.circuit), k + 2 + run_up(slot.circuit)
-            points, within = slot.ahead(last + 1), radius * (0.8 if count <= 4 else 0.25)
-            if harmed > count / 2 or not (
-                way := roadmap.way_to_see(points[k, None], at, within)[1]
-            ):
+            slack = self._slack[self._outlook.ahead_of(slot)]
+            if np.count_nonzero((slack >= 0) & (slack < delay + _SPARE)) > count / 2:
                 continue
-            if back := roadmap.way(way[-1], points[k + 2]):
+            # A trip that failed was cut short by a wall or by traffic, so the next goes nearer.
+            within = max(radius - _CUT_SHORT * (1 + self._trips[cell]), 0.25 * radius)
+            within = within if count <= 4 else 0.25 * radius
+            first, last = k - run, k + 2 + run
+            points, at = slot.ahead(last + 1), self._outlook.cells.at[cell]
+            way = roadmap.way_to_see(points[k, None], at, within)[1]
+            if way and (back := roadmap.way(way[-1], points[k + 2])):
                 speed, before = abs(points[first + 1] - points[first]) / step, slot.on_loop_at
                 trip = [*points[first:k], *way, *back[1:], *points[k + 3 :]]
                 slot.reroute(first, trip, last, spec, speed, roadmap)
                 self._busy_until[slot.circuit] = now + (slot.on_loop_at - before) / _MOST_TIME
                 self._targets.remove(target)
+                self._trips[cell] += 1
                 return
 
-
-def _departure(slot: Slot, cell: complex, deadline: float) -> tuple[float, int]:
-    """The delay of the shortest trip from a slot that is in time, and the knot that it leaves at.
-    If none is, a trip that leaves soon counts, with its lateness."""
-    spec, step = slot.circuit.spec, slot.circuit.step
-    soonest, knots = 1 + run_up(slot.circuit), max(deadline - slot.time, _OVERDUE_WITHIN) / step
-    points = slot.ahead(
-        soonest + math.ceil(max(min(knots, len(slot.lead_in) + slot.knots_left), 1))
-    )
-    out = np.maximum(np.abs(points - cell) - 0.7 * spec.sensor_radius, 0) / spec.limits.max_speed
-    turning = 1.5 * spec.limits.max_speed / spec.limits.max_accel
-    late = slot.time + step * np.arange(len(points)) + out + turning + 5 * _SPARE - deadline
-    ranked = 2 * out + turning + np.where(late > 0, 100 + 0.3 * late, 0)
-    k = soonest + int(ranked[soonest:].argmin())
-    return float(
-        ranked[k] if late[k] <= 0 else 2 * out[k] + turning + 0.3 * min(late[k], 100.0) + 20
-    ), k
+    def _departure(self, slot: Slot, cell: int, deadline: float) -> tuple[float, float, int]:
+        """Of the shortest trip from a slot that is in time: its rank, its delay, and the knot
+        that it leaves at. If none is, a trip that leaves soon counts, with its lateness."""
+        circuit, limits = slot.circuit, slot.circuit.spec.limits
+        soonest, knots = (
+            1 + run_up(circuit),
+            max(deadline - slot.time, _OVERDUE_WITHIN) / circuit.step,
+        )
+        count = soonest + math.ceil(max(min(knots, len(slot.lead_in) + slot.knots_left), 1))
+        metres = np.abs(slot.ahead(count) - self._outlook.cells.at[cell])
+        if (excess := self._excess.get((cell, circuit))) is not None:
+            on_loop = np.maximum(np.arange(count) - len(slot.lead_in), 0)
+            metres += excess[slot.loop].take(slot.index + on_loop, mode="wrap")
+        out = np.maximum(metres - 0.7 * circuit.spec.sensor_radius, 0) / limits.max_speed
+        turning = 1.5 * limits.max_speed / limits.max_accel
+        late = slot.time + circuit.step * np.arange(count) + out + turning + _IN_HAND - deadline
+        ranked = 2 * out + turning + np.where(late > 0, 100 + 0.3 * late, 0)
+        k = soonest + int(ranked[soonest:].argmin())
+        return float(ranked[k]), float(2 * out[k] + turning), k

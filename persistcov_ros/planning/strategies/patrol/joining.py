@@ -39,17 +39,20 @@ class Arrival(NamedTuple):
     stays: float = math.inf  # s until it turns for home
 
 
+def excess_to(roadmap: Roadmap, spec: VehicleSpec, start: complex, circuit: Circuit) -> Floats:
+    """[loop, knot]: `Roadmap.excess` from `start`, measured to a sample of the knots."""
+    points, stride = circuit.points, 1 + circuit.points.size // _MEASURED
+    further = roadmap.excess(spec, np.array([start]), points.ravel()[::stride])[0]
+    return np.repeat(further, stride)[: points.size].reshape(points.shape)
+
+
 def travel_times(vehicle: Arrival, circuit: Circuit) -> Floats:
     """[loop, knot]: seconds until the vehicle could be flying that knot."""
     points, limits = circuit.points, vehicle.spec.limits
     moves = np.roll(points, -1, 1) - points
     offsets = points + moves / 2 - vehicle.at
-    straight, stride = np.abs(offsets), 1 + points.size // _MEASURED
-    sample = points.ravel()[::stride]
-    further = vehicle.roadmap.distances(np.array([vehicle.at]), sample)[0] - np.abs(
-        sample - vehicle.at
-    )
-    metres = straight + np.repeat(further, stride)[: points.size].reshape(points.shape)
+    straight = np.abs(offsets)
+    metres = straight + excess_to(vehicle.roadmap, vehicle.spec, vehicle.at, circuit)
     # Very near the track, it need only steer on to it.
     way = np.where(straight > 0.5 * vehicle.spec.sensor_radius, offsets, moves)
     stop = limits.max_speed / limits.max_accel

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from persistcov_ros.planning.strategies.patrol.design.cells import Cells, Indice
 from persistcov_ros.planning.strategies.patrol.design.circuit import Circuit
 from persistcov_ros.planning.strategies.patrol.design.passes import likely_radius, passes_within
 from persistcov_ros.planning.strategies.patrol.design.patrol import Patrol
+from persistcov_ros.planning.strategies.patrol.design.viewpoints import tiles_of
 from persistcov_ros.planning.strategies.patrol.slot import Slot
 
 _SAMPLE = 1500  # cells on which a way to line up is judged, and as many of the most pressed
@@ -67,6 +69,13 @@ class Outlook:
         self._samples: dict[Circuit, _Sightings] = {}
         self.age = self.planned_in = np.zeros(len(self.deadline))
 
+    @cached_property
+    def tile_share(self) -> Floats:
+        """Each cell's share of the ground to watch in its tile, a square as wide as a swath."""
+        swath = 2 * min(circuit.spec.sensor_radius for circuit in self.patrol.circuits)
+        _, tile, count = np.unique(tiles_of(self.cells.at, 0.0, swath), False, True, True)
+        return np.asarray(1 / np.maximum(count, count.max() / 3)[tile])
+
     def prepare(self) -> Iterator[float]:
         """Yields the milliseconds that each piece of the work takes, roughly."""
         for circuit, seen in zip(self.patrol.circuits, self.patrol.seen, strict=True):
@@ -114,8 +123,13 @@ class Outlook:
                 wait[sightings.cells] = np.minimum(wait[sightings.cells], soonest)
         return self.deadline - self.age - wait
 
-    def seen_from(self, circuit: Circuit) -> Indices:
-        return self._sightings[circuit].cells
+    def ahead_of(self, slot: Slot) -> Indices:
+        """The cells that a slot sees before it comes to where the next one is now."""
+        circuit, sightings = slot.circuit, self._sightings[slot.circuit]
+        ahead = np.zeros(circuit.points.shape, bool)
+        ahead[slot.loop].put(slot.index + np.arange(circuit.headway), True, mode="wrap")
+        seen = np.logical_or.reduceat(ahead.ravel()[sightings.knots], sightings.first)
+        return np.asarray(sightings.cells[seen]) if len(sightings.cells) else sightings.cells
 
     def _sample(self, circuit: Circuit) -> _Sightings:
         """Of the cells that no other circuit sees more often."""

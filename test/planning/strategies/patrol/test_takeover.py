@@ -36,7 +36,7 @@ def two_loops(ages):
         np.array([2.5]),
     )
     first, deadlines = np.arange(2 * KNOTS + 1)[None], np.full(2 * KNOTS, 200.0)
-    demand = Demand(first, knots, -ages, deadlines, np.zeros(1), 160.0)
+    demand = Demand(first, knots, -ages, deadlines, np.zeros(1), np.full(1, np.inf), 160.0)
     return network, Annealing(network, demand, loops, [3], 0)
 
 

@@ -19,7 +19,7 @@ from persistcov_ros.planning.strategies.patrol.takeover.evaluation import (
 Stretch = tuple[int, int]  # its first knot, and how many more
 Route = list[Stretch]  # it begins where the vehicle is
 
-_MOST_STRETCHES = 8
+MOST_STRETCHES = 8
 _SHORTEST = 4  # knots
 _BATCH = 100  # moves between two yields
 _HOT, _COLD = 0.4, 0.004  # shares of the cost by which a move may raise it
@@ -38,9 +38,9 @@ class Annealing:
         self._network, self._demand, self._loops, self._least = network, demand, loops, least
         self._random = random.Random(seed)
         cells, vehicles = len(demand.seen), len(demand.starts)
-        (seen, cost, risk), progress = np.empty((3, cells)), np.zeros((vehicles, 3), np.int64)
-        self._scratch = Scratch(seen, cost, risk, np.empty(vehicles), progress)
-        self._table = np.zeros((vehicles, _MOST_STRETCHES + 1, 2), np.int64)
+        (seen, cost, risk, peak), progress = np.empty((4, cells)), np.zeros((vehicles, 3), np.int64)
+        self._scratch = Scratch(seen, cost, risk, peak, np.empty(vehicles), progress)
+        self._table = np.zeros((vehicles, MOST_STRETCHES + 1, 2), np.int64)
         self._knots = math.ceil(demand.horizon / float(network.steps.mean()))  # in a whole route
         self._wanted: list[int] = []
         sightings = len(demand.cells) * min(self._knots / len(loops), 1.0)
@@ -76,6 +76,11 @@ class Annealing:
         jumps = sum(map(len, routes)) - len(routes)
         cost = cost_of(self._table, self._network, self._demand, self._scratch)
         return (cost + 1e-6) * (1 + _JUMP_COST * jumps)
+
+    def worst(self, routes: list[Route]) -> float:
+        """The largest share of its deadline that any cell reaches."""
+        self.cost(routes)
+        return float(self._scratch.peak.max(initial=0.0))
 
     def most_at_risk(self, routes: list[Route], count: int) -> Indices:
         """Up to `count` cells that come nearest to their deadlines."""
@@ -153,4 +158,4 @@ class Annealing:
     def _repair(route: Route, least: int) -> bool:
         route[0] = route[0][0], 0 if least < 0 else max(route[0][1], least)
         route[1:] = [(start, max(knots, _SHORTEST)) for start, knots in route[1:]]
-        return len(route) <= _MOST_STRETCHES
+        return len(route) <= MOST_STRETCHES

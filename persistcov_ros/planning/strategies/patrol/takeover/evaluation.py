@@ -16,7 +16,7 @@ from persistcov_ros.planning.strategies.patrol.design.passes import dot
 RUN_IN = 2  # knots before a stretch at which a vehicle joins it, since it cuts that corner
 _STALE, _STALE_WEIGHT = 0.4, 0.1  # of a deadline from which a cell costs a little
 _PRESSED, _PRESSED_WEIGHT = 0.88, 300.0  # and from which it outweighs hundreds of those
-_DISCOUNT = 60.0  # s ahead in which that falls to 1/e: the vehicle may be back by then
+_DISCOUNT = 100.0  # s ahead in which that falls to 1/e: the vehicle may be back by then
 # The one cell that is most at risk multiplies the whole cost, so that no sliver is given up.
 _AT_RISK, _MOST_RISK, _RISK_WEIGHT = 0.93, 0.25, 60.0
 _TURN = 1.3  # stopping times that a right-angled turn, or a sharper one, costs
@@ -43,6 +43,7 @@ class Demand(NamedTuple):
     seen: Floats  # s from now, so not above 0
     deadline: Floats
     starts: Floats  # s from now at which each vehicle is at its first knot
+    ends: Floats  # and at which it turns for home
     horizon: float
 
 
@@ -52,6 +53,7 @@ class Scratch(NamedTuple):
     seen: Floats
     cost: Floats  # by cell
     risk: Floats
+    peak: Floats  # share of its deadline, if that is pressed
     times: Floats  # by vehicle: when it is at its next knot
     progress: Indices  # [vehicle, (stretch, knot, knots left)]
 
@@ -63,6 +65,7 @@ def cost_of(routes: NDArray[np.int64], network: Network, demand: Demand, scratch
     seen, times, progress = scratch.seen, scratch.times, scratch.progress
     for cell in range(len(seen)):
         seen[cell], scratch.cost[cell], scratch.risk[cell] = demand.seen[cell], 0.0, 0.0
+        scratch.peak[cell] = 0.0
     for v in range(len(times)):
         times[v], progress[v, 0] = demand.starts[v], 0
         progress[v, 1], progress[v, 2] = routes[v, 0, 0], routes[v, 0, 1]
@@ -73,6 +76,9 @@ def cost_of(routes: NDArray[np.int64], network: Network, demand: Demand, scratch
         t, knot = times[v], progress[v, 1]
         if t > demand.horizon:
             break
+        if t > demand.ends[v]:
+            times[v] = math.inf
+            continue
         for k in range(demand.first[v, knot], demand.first[v, knot + 1]):
             cell = demand.cells[k]
             if t > seen[cell]:
@@ -103,6 +109,7 @@ def _add_wait(demand: Demand, scratch: Scratch, cell: int, until: float) -> None
         soon = math.exp(-max(since + deadline, 0.0) / _DISCOUNT)
         scratch.cost[cell] += _PRESSED_WEIGHT * (share - _PRESSED) ** 2 * soon
         risk = min(share - _AT_RISK, _MOST_RISK) * math.sqrt(soon)
+        scratch.peak[cell] = max(scratch.peak[cell], share)
         scratch.risk[cell] = max(scratch.risk[cell], risk)
 
 
@@ -114,5 +121,5 @@ def transit_time(network: Network, v: int, start: int, end: int) -> float:
     turns = 0.0
     for knot in (start, end):
         turns += min(1.0 - dot(network.course[knot], way) / straight, 1.5)
-    run_in = (RUN_IN + 1) * network.steps[v, end]
+    run_in = (RUN_IN + 3) * network.steps[v, end]
     return 1.05 * metres / network.speeds[v] + _TURN * network.stopping_times[v] * turns + run_in

@@ -16,22 +16,38 @@ from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import Limits
 from persistcov_ros.planning.strategies.patrol.design.cells import Indices
 from persistcov_ros.planning.strategies.patrol.design.passes import likely_radius, passes_within
+from persistcov_ros.planning.strategies.patrol.design.patrol import Patrol
 from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
 from persistcov_ros.planning.strategies.patrol.joining import NO_WAY, Arrival, can_reach
 from persistcov_ros.planning.strategies.patrol.slot import Slot
-from persistcov_ros.planning.strategies.patrol.takeover.annealing import Annealing, Route
+from persistcov_ros.planning.strategies.patrol.takeover.annealing import (
+    MOST_STRETCHES,
+    Annealing,
+    Route,
+)
 from persistcov_ros.planning.strategies.patrol.takeover.evaluation import RUN_IN, Demand, Network
 from persistcov_ros.planning.strategies.patrol.timetable import Timetable
 
-_FIRST_EFFORT, _EFFORT = 900.0, 400.0  # ms of search after a change of the fleet, and otherwise
+# Milliseconds of search: after a change of the fleet, while a cell is at risk, and otherwise.
+_FIRST_EFFORT, _EFFORT, _IDLE_EFFORT = 900.0, 400.0, 100.0
+_PRESSED = 0.93  # of a deadline
 _HORIZON = 0.8  # of the longest deadline
+_PAST_MOST = 1.1  # or of the time that most cells have left, which after a cold start is longer
 _LONGEST_HORIZON = 900.0  # s
+_MOST_VEHICLES, _MOST_CELLS = 12, 150_000
 _AT_RISK = 120  # cells that join the sample at a time
 _SAMPLE = 700  # cells, besides the most pressed one at each knot
 _PLACES = 120  # between which the ways round keep-outs are measured
+_ROWS_AT_ONCE = 40
 _COMMITTED = 5.0  # s that a vehicle flies on before a new plan can turn it
 _IN_TRANSIT = 6.0  # s either side of now in which a planned visit counts as made
 _UNFIT_SLOWING = 1.08  # on a loop that was made for a nimbler vehicle
+
+
+def is_within_reach(patrol: Patrol) -> bool:
+    """Whether the search for routes is quick enough for a patrol of this size."""
+    vehicles = sum(circuit.vehicles for circuit in patrol.circuits)
+    return vehicles <= _MOST_VEHICLES and len(patrol.cells.at) <= _MOST_CELLS
 
 
 class Takeover(Timetable):
@@ -39,7 +55,10 @@ class Takeover(Timetable):
 
     def __init__(self, before: Timetable, now: float) -> None:
         super().__init__(before.outlook, [slot for slot in before.slots if slot.vehicle])
+        for slot in self.slots:  # a handover that was under way is off
+            slot.ends_at = math.inf
         self.began = now
+        self.foreseen = 0.0  # the worst share of a deadline, if its routes are flown
         circuits = self.patrol.circuits
         self._loops = [(c, loop) for c in circuits for loop in range(len(c.points))]
         lengths = np.array([circuit.points.shape[1] for circuit, _ in self._loops])
@@ -62,8 +81,8 @@ class Takeover(Timetable):
     def fill(self, vehicles: Sequence[Arrival], now: float) -> None:
         """A vehicle gets its slot from `replan`."""
 
-    def fetch_late_cells(self, now: float) -> None:
-        """The routes do that themselves."""
+    def review(self, vehicles: Sequence[Arrival], now: float) -> None:
+        """`replan` does that."""
 
     def next_slot(self, slot: Slot) -> Slot:
         if slot.knots_left > 1 or len(slot.lead_in) or not self._next.get(slot.vehicle):
@@ -78,25 +97,40 @@ class Takeover(Timetable):
         names = [vehicle.spec.name for vehicle in vehicles]
         slots = [self.slot_of(name) for name in names]
         indices = [slot.index if slot else 0 for slot in slots]
-        routes = [self._route(slot, len(self._at) + k) for k, slot in enumerate(slots)]
-        least = [
-            math.ceil(_COMMITTED / s.circuit.step) * (not len(s.lead_in)) if s else -1
-            for s in slots
-        ]
-        starts = [s.on_loop_at if s else v.time for s, v in zip(slots, vehicles, strict=True)]
-        effort = _EFFORT if names == self._crew else _FIRST_EFFORT
+        routes, least, starts = [], [], []
+        for k, (vehicle, slot) in enumerate(zip(vehicles, slots, strict=True)):
+            if slot and (
+                names == self._crew or (slot.joined and slot.on_loop_at < vehicle.time + _COMMITTED)
+            ):
+                routes.append(self._route(slot))
+                least.append(
+                    math.ceil(max(now + _COMMITTED - slot.on_loop_at, 0) / slot.circuit.step)
+                )
+                starts.append(slot.on_loop_at)
+            else:  # only after a change of the fleet, or it would dither on its way
+                routes.append([(len(self._at) + k, 0), *(self._route(slot) if slot else ())])
+                least.append(-1)
+                starts.append(vehicle.time + _COMMITTED)
+        before = routes
+        effort = _EFFORT if self.foreseen > _PRESSED else _IDLE_EFFORT
+        effort = effort if names == self._crew else _FIRST_EFFORT
         routes = yield from self._improved(
             routes, vehicles, np.array(starts) - now, least, effort, now
         )
         if slots != [self.slot_of(name) for name in names]:  # one has jumped meanwhile
             return
         self._crew = names
-        for vehicle, slot, index, (first, *rest) in zip(
-            vehicles, slots, indices, routes, strict=True
-        ):
+        for k, (vehicle, slot) in enumerate(zip(vehicles, slots, strict=True)):
+            first, *rest = routes[k]
+            if slot and least[k] < 0:
+                if not rest or rest[0][0] == before[k][1][0]:
+                    first, *rest = rest or before[k][1:]
+                else:
+                    self.slots.remove(slot)
+                    slot = None
             self._next[vehicle.spec.name] = rest
             if slot:
-                slot.ends_at = index + first[1] if rest else math.inf
+                slot.ends_at = indices[k] + first[1] if rest else math.inf
             elif rest:
                 self._begin(vehicle.spec.name, rest, vehicle.time)
 
@@ -128,14 +162,13 @@ class Takeover(Timetable):
             yield 5.0 + 5e-4 * len(age)
             found = yield from annealing(chosen).run(best, share * effort, afresh)
             best = min(best, found, key=whole.cost)
+        self.foreseen = whole.worst(best)
         return best
 
-    def _route(self, slot: Slot | None, own_place: int) -> Route:
-        if slot is None:
-            return [(own_place, 0)]
+    def _route(self, slot: Slot) -> Route:
         first = self._firsts[self._loops.index((slot.circuit, slot.loop))]
         knot = int(first + slot.index % slot.circuit.points.shape[1])
-        rest = self._next.get(slot.vehicle, [])
+        rest = self._next.get(slot.vehicle, [])[: MOST_STRETCHES - 2]
         return [(knot, max(int(slot.knots_left), 0) if rest else 0), *rest]
 
     def _begin(self, name: str, route: Route, time: float) -> Slot:
@@ -163,12 +196,16 @@ class Takeover(Timetable):
             self._sightings[radius] = knots[order], cells[order]
         if vehicle.roadmap not in self._detours:
             places = self._at[:: self._stride]
-            detours = vehicle.roadmap.distances(places) - np.abs(places[:, None] - places)
+            rows = []
+            for first in range(0, len(places), _ROWS_AT_ONCE):
+                starts = places[first : first + _ROWS_AT_ONCE]
+                rows.append(vehicle.roadmap.excess(vehicle.spec, starts, places))
+                yield 10.0
+            detours = np.vstack(rows)
             reached = [can_reach(vehicle, circuit) for circuit, _ in self._loops]
             lengths = self._loop_of[self._firsts, 1]
             detours[:, ~np.repeat(reached, lengths)[:: self._stride]] = NO_WAY
             self._detours[vehicle.roadmap] = detours
-            yield 10.0
 
     def _network(self, vehicles: Sequence[Arrival]) -> Network:
         knots, (first, length) = np.arange(len(self._at)), self._loop_of.T
@@ -219,10 +256,11 @@ class Takeover(Timetable):
             seen.append(number[cells[kept]])
             total += len(seen[-1])
         deadline = self.outlook.deadline
-        horizon = min(_HORIZON * float(deadline.max()), _LONGEST_HORIZON)
-        return Demand(
-            np.array(first), np.concatenate(seen), -age[chosen], deadline[chosen], starts, horizon
-        )
+        horizon = max(_HORIZON * deadline.max(), _PAST_MOST * np.median(deadline - age))
+        horizon = min(float(horizon), _LONGEST_HORIZON)
+        ends = np.array([float(vehicle.stays) for vehicle in vehicles])
+        seen_from = np.array(first), np.concatenate(seen)
+        return Demand(*seen_from, -age[chosen], deadline[chosen], starts, ends, horizon)
 
 
 def _step(vehicle: Arrival, made_for: Limits, step: float) -> float:
