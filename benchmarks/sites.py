@@ -1,6 +1,6 @@
 """Seeded sites: slanted plants, street grids, linked fields and open ground, with fleets to suit.
 
-Seeds in TUNING may be flown to choose defaults. No other ever is, and figures use those.
+Seeds in TUNING may be flown to choose defaults. Figures use the others.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Area, Point, Site
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 
-TUNING = range(0, 100)
+TUNING = (*range(100), *range(200, 230))
 REPORTED = range(100, 110)
 
 _Ground = tuple[shapely.Polygon, shapely.Polygon, list[shapely.Polygon]]  # fence, zone, keep-outs
