@@ -25,7 +25,8 @@ from persistcov_ros.planning.strategies.patrol.rotation import always_on_station
 from persistcov_ros.planning.strategies.patrol.searches import remembered_search
 
 _HANDOVER = 20.0  # s more, where vehicles take turns in the patrol
-_PATIENCE = 2.5  # times the work for a first patrol, that a trial of another fleet may take
+_PATIENCE = 2.0  # times the work for a first patrol, that a trial of another fleet may take
+_NEARLY = 1.02  # a first patrol's worst criticality, up to which a trial goes on
 _OUTLINE_GROWS = 1.15  # an outline's gaps, by the time that it sees every cell
 _LARGEST_IN_FULL = 700  # squares of a swath's width; a larger site's patrol is only outlined
 _BEFORE_TAKE_OFF = 5.0  # s
@@ -78,7 +79,8 @@ def promise_of(
             if promise.is_kept:
                 return promise
             if not best and (step.stretch > HOPELESS or is_trial):
-                most_work = work * (1 if step.stretch > HOPELESS else _PATIENCE)
+                goes_on = step.stretch <= HOPELESS and promise.worst <= _NEARLY
+                most_work = work * (_PATIENCE if goes_on else 1)
             best = promise if not best or step.is_better_than(best.patrol) else best
         elif isinstance(step, Draft):
             if is_trial and step.stretch > SHARE:

@@ -47,6 +47,8 @@ _REPLAN_EVERY = 12.0  # s, in a takeover
 _SAFE_RETURN = 0.975  # as _SAFE, from a takeover, which leaves cells to wait long itself
 _WAITED_FOR = 300.0  # s for which a fleet that has changed may manage with its old patrol
 _TOO_MUCH_TO_FETCH = 0.5  # tiles of late ground, from which the fleet takes over instead
+_TOO_MUCH_UNPROVOKED = 12.0  # the same, with every slot filled
+_UPSET_FOR = 45.0  # s
 _LEEWAY = 25.0  # s before its way home needs it that a vehicle is called back
 _ON_WATCH = (Phase.READY, Phase.CLIMBING, Phase.FLYING, Phase.HOVERING)
 
@@ -83,7 +85,7 @@ class Dispatcher:
         self._roadmaps: dict[Territory, Roadmap] = {}
         self._on_watch: dict[str, OnWatch] = {}
         self._excused_until: dict[str, float] = {}
-        self._now = self._reviewed_at = self._checks_at = -math.inf
+        self._now = self._reviewed_at = self._checks_at = self._upset_at = -math.inf
         self._credit = 0.0  # ms
         self._first_lap = 0.0  # the worst share of a deadline that was foreseen on joining
         self._has_flown: bool = before._has_flown if before else False
@@ -162,9 +164,18 @@ class Dispatcher:
         if now >= self._checks_at:
             self._checks_at = now + 3.0 + len(timetable.outlook.deadline) / 50_000
             timetable.review(self._arrivals(), now)
-            if timetable.late_tiles > _TOO_MUCH_TO_FETCH and self._can_take_over:
+            if self._needs_taking_over(timetable):
                 self._timetable = Takeover(timetable, now)
                 self._recovery = self._recover(self._timetable)
+
+    def _needs_taking_over(self, timetable: Timetable) -> bool:
+        """Its routes are not timed against each other, and in lanes that can cost more than they
+        save. So it is for a vehicle that is missing or a bad start, and not for small delays."""
+        if not all(slot.vehicle for slot in timetable.slots):
+            self._upset_at = self._now
+        is_upset = self._now - self._upset_at < _UPSET_FOR
+        most = _TOO_MUCH_TO_FETCH if is_upset else _TOO_MUCH_UNPROVOKED
+        return timetable.late_tiles > most and self._can_take_over
 
     @property
     def _can_take_over(self) -> bool:
@@ -293,6 +304,7 @@ class Dispatcher:
                 return False
         self._timetable, self._checks_at = Timetable(outlook, slots), self._now
         self._first_lap = worst
+        self._upset_at = self._now if worst >= 1 else -math.inf
         return True
 
     def _arrivals(self) -> list[Arrival]:

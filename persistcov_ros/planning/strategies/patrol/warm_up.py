@@ -48,7 +48,7 @@ def warm_up(planning_map: PlanningMap, task: Task) -> None:
     track(task, here + np.arange(20.0), 1.0)
     forecast = Forecast(planning_map.grid.layout)
     forecast.epoch = 0.0
-    patrol = Patrol.of([circuit], cells, [whole.own], [seen_by(circuit, cells)])
+    patrol = Patrol.of([circuit], cells, [whole.own], [seen_by(circuit, cells)], np.zeros(1))
     takeover = Takeover(Timetable(Outlook(patrol, forecast), []), 0.0)
     steps = takeover.replan([Arrival(spec, 0.0, here, 0j, roadmap)], 0.0)
     sum(islice(steps, 6))  # as far as its first moves

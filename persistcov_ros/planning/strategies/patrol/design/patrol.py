@@ -50,22 +50,18 @@ class Patrol:
         cells: Cells,
         owned: Sequence[Indices],
         seen: Sequence[Seen],
+        waits: Floats,
     ) -> Patrol:
+        """`waits` are the seconds that meeting another may add to each circuit's gaps."""
         longest, age = np.full((2, len(cells.at)), np.inf)
-        for chosen, gap, mean_age in seen:
-            longest[chosen] = np.minimum(longest[chosen], gap)
+        for (chosen, gap, mean_age), wait in zip(seen, waits, strict=True):
+            longest[chosen] = np.minimum(longest[chosen], gap + wait)
             # The mean of the lesser of two ages, if each is spread evenly from zero.
             low, high = np.minimum(age[chosen], mean_age), np.maximum(age[chosen], mean_age)
             age[chosen] = low * (1 - low / (3 * high + 1e-9))
         unseen = 2 * max(circuit.period for circuit in circuits)
         mean = float((np.minimum(age, unseen) / cells.lifetime).mean())
         return cls(tuple(circuits), cells, tuple(owned), tuple(seen), longest, mean)
-
-    def with_circuit(self, k: int, circuit: Circuit, seen: Seen) -> Patrol:
-        circuits = (*self.circuits[:k], circuit, *self.circuits[k + 1 :])
-        return self.of(
-            circuits, self.cells, self.owned, (*self.seen[:k], seen, *self.seen[k + 1 :])
-        )
 
     @property
     def worst(self) -> float:

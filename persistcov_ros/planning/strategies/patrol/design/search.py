@@ -16,6 +16,7 @@ import numpy as np
 
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import VehicleSpec
+from persistcov_ros.planning.deconfliction.conflicts import radius_of
 from persistcov_ros.planning.maps.planning_map import PlanningMap
 from persistcov_ros.planning.strategies.patrol.design import tour as tours
 from persistcov_ros.planning.strategies.patrol.design.cells import Cells
@@ -23,6 +24,7 @@ from persistcov_ros.planning.strategies.patrol.design.circuit import Circuit
 from persistcov_ros.planning.strategies.patrol.design.completion import Completed
 from persistcov_ros.planning.strategies.patrol.design.descent import descend, sketch
 from persistcov_ros.planning.strategies.patrol.design.ground import Ground
+from persistcov_ros.planning.strategies.patrol.design.meetings import meeting_waits
 from persistcov_ros.planning.strategies.patrol.design.partition import (
     Fleet,
     Split,
@@ -172,6 +174,7 @@ class _Designer:
         self, planning_map: PlanningMap, fleet: Fleet, separation: float, thorough: bool
     ) -> None:
         self._cells, self._tasks = reachable_ground(planning_map, fleet)
+        self._map = planning_map
         self._separation, self._thorough = separation, thorough
         self._rng = np.random.default_rng(0)
         self._shared: dict[tuple[int, Fleet], bool] = {}  # whether a task was left in one circuit
@@ -201,7 +204,9 @@ class _Designer:
                 seen.append(seen_by(circuit, self._cells))
                 yield 1.0 + 3e-3 * circuit.points.size
         tasks, circuits, _ = zip(*parts, strict=True)
-        return Patrol.of(circuits, self._cells, [task.own for task in tasks], seen)
+        return Patrol.of(
+            circuits, self._cells, [task.own for task in tasks], seen, self._waits(circuits)
+        )
 
     def is_promising(self, parts: list[_Part], tried: list[_Part]) -> bool:
         """Whether rough parts share the fleet out in a new way, and not much worse."""
@@ -257,7 +262,17 @@ class _Designer:
         circuit = circuit.repeated(2, _ASIDE * radius) if twice else circuit
         circuit = (yield from descend(ground, circuit, _LONG_ITERATIONS, not twice)).circuit
         seen = yield from seen_in_rehearsal(circuit, cells, task.roadmap)
-        return patrol.with_circuit(k, circuit, seen)
+        circuits = *patrol.circuits[:k], circuit, *patrol.circuits[k + 1 :]
+        all_seen = *patrol.seen[:k], seen, *patrol.seen[k + 1 :]
+        return Patrol.of(circuits, cells, patrol.owned, all_seen, self._waits(circuits))
+
+    def _waits(self, circuits: Sequence[Circuit]) -> Floats:
+        if len(circuits) == 1 or not self._map.site.keep_out:
+            return np.zeros(len(circuits))
+        spec, cells_under = circuits[0].spec, self._tasks[0].roadmap.cells_under
+        passing = 2 * radius_of(spec, self._separation)
+        lane = self._map.narrows(spec, passing).lane
+        return meeting_waits(circuits, lambda points: lane[cells_under(points)], passing)
 
     def _tiles(self, task: Task) -> float:
         swath = swath_of(self._cells, weakest(task.fleet).sensor_radius)
@@ -377,12 +392,13 @@ class _Designer:
         return replace(circuit, strain=AIM / _GROWS * tours.strain_of(costs, tour))
 
     def _rough_cost(self, parts: list[_Part]) -> float:
-        total = 0.0
-        for task, circuit, _ in parts:
+        total, worst, waits = 0.0, 0.0, self._waits([part.circuit for part in parts])
+        for (task, circuit, _), wait in zip(parts, waits, strict=True):
             cells = self._cells.subset(task.own)
             # Most conflicts of a rough circuit go in the rest of the descent.
             seen = seen_by(replace(circuit, conflicts=circuit.conflicts // 8), cells)
             age = np.full(len(task.own), 1.2 * circuit.period)
             age[seen.cells] = seen.mean_age
             total += float((age / cells.lifetime).sum())
-        return float(cost_of(total, _GROWS * max(part.circuit.stretch for part in parts)))
+            worst = max(worst, _GROWS * circuit.stretch + wait / cells.lifetime.min())
+        return float(cost_of(total, worst))
