@@ -23,7 +23,7 @@ from persistcov_ros.planning.warm_up import warm_up
 def warm_up_on_two_cores(mission: Mission) -> None:
     """As `warm_up`, which does all the work itself if the second process fails."""
     with ExitStack() as stack:
-        may_start = mission.planner.name == "patrol" and (os.cpu_count() or 1) > 1
+        may_start = mission.planner.name == "patrol" and _has_a_core_to_spare()
 
         def start(_: str) -> None:
             nonlocal may_start
@@ -34,6 +34,12 @@ def warm_up_on_two_cores(mission: Mission) -> None:
 
         with on_compiling(start):
             warm_up(mission)
+
+
+def _has_a_core_to_spare() -> bool:
+    """The two do some of the work twice, so on a busy machine they take longer than one."""
+    cores = os.cpu_count() or 1
+    return cores > 1 and os.getloadavg()[0] < cores - 0.5
 
 
 def _started(mission: Mission) -> subprocess.Popen[bytes]:
