@@ -140,6 +140,16 @@ def test_while_it_hears_another_ground_station_its_place_stays_reserved(real, tm
         assert off_its_pad(lone) < 2.0
 
 
+def test_a_position_that_is_heard_before_the_mode_does_not_make_a_return_an_override():
+    lone = LoneBridge().take_off().cruise(flown=15)
+    before = lone.link.poll(lone.now)
+    lone.inject(FaultKind.LOSE_LINK, 45.0)
+    lone.link.alter = lambda seen: seen._replace(mode=before.mode, heard_at=before.heard_at)
+    assert lone.run(45.3).state.seen_at == lone.now
+    lone.link.alter = lambda seen: seen
+    assert lone.run(0.2).state.phase is Phase.RETURNING and "overridden" not in kinds(lone)
+
+
 def test_a_blind_landing_that_ends_with_a_new_fix_leaves_no_override_behind():
     lone = LoneBridge().take_off()
     lone.inject(FaultKind.LOSE_GPS, 10)

@@ -33,6 +33,7 @@ class Lost(Stage):
         self._whereabouts = UnguidedRegion(control, coast, stays=landing)
         self.region = coast
         self._since, self._resets = control.now, control.monitor.latest.resets
+        self._moved = False
 
     def step(self, control: VehicleControl) -> Transition | None:
         monitor, telemetry, whereabouts = control.monitor, control.monitor.latest, self._whereabouts
@@ -46,8 +47,10 @@ class Lost(Stage):
             self.announce_restored(control)
             return Transition.AUTOPILOT_RETURN
         expected = (Mode.OFFBOARD, Mode.HOLD, Mode.LAND if self.landing else Mode.HOLD)
-        # A pilot may have flown it while it was not heard, and left it in Hold.
-        moved = outside > _MOVED and telemetry.resets == self._resets
+        # A pilot may have flown it while it was not heard, and left it in Hold. Or it is in its
+        # Return: after an outage the mode is known only once the link is up.
+        self._moved |= outside > _MOVED and telemetry.resets == self._resets
+        moved = self._moved and monitor.link_up
         if telemetry.in_air and (telemetry.mode not in expected or moved):
             return Transition.OVERRIDDEN
         if not monitor.link_up:
