@@ -42,5 +42,13 @@ def steps(mission):
     return remembered_search(planning_map, fleet, mission.separation)
 
 
+def finished(steps):
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
+
+
 def first_patrol(mission):
     return next((step for step in steps(mission) if isinstance(step, Patrol)), None)

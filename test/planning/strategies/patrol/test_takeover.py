@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.patrols import finished
 
 from persistcov_ros.planning.strategies.patrol.takeover.annealing import Annealing
 from persistcov_ros.planning.strategies.patrol.takeover.evaluation import (
@@ -13,15 +14,7 @@ from persistcov_ros.planning.strategies.patrol.takeover.evaluation import (
 KNOTS = 60
 
 
-def finished(steps):
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            return end.value
-
-
-def two_loops(ages):
+def two_loops(ages, stays=np.inf):
     """One vehicle at the start of the first of two rings, with a cell under each knot."""
     knots, turn = np.arange(2 * KNOTS), np.exp(2j * np.pi * np.arange(2 * KNOTS) / KNOTS)
     loops = np.column_stack([knots // KNOTS * KNOTS, np.full(2 * KNOTS, KNOTS)])
@@ -36,7 +29,7 @@ def two_loops(ages):
         np.array([2.5]),
     )
     first, deadlines = np.arange(2 * KNOTS + 1)[None], np.full(2 * KNOTS, 200.0)
-    demand = Demand(first, knots, -ages, deadlines, np.zeros(1), np.full(1, np.inf), 160.0)
+    demand = Demand(first, knots, -ages, deadlines, np.zeros(1), np.full(1, stays), 160.0)
     return network, Annealing(network, demand, loops, [3], 0)
 
 
@@ -61,3 +54,9 @@ def test_a_vehicle_leaves_its_loop_in_time_for_ground_that_nobody_else_flies(sta
     assert longest_wait(network, [(0, 3)], ages) > 200
     (route,) = finished(search.run([[(0, 3)]], 100.0, afresh=False))
     assert longest_wait(network, route, ages) < 195
+
+
+def test_nothing_is_counted_on_from_a_vehicle_once_it_has_turned_for_home():
+    ages = np.where(np.arange(2 * KNOTS) < KNOTS, 100.0, 0.0)
+    assert two_loops(ages)[1].worst([[(0, 3)]]) < 0.9
+    assert two_loops(ages, stays=30.0)[1].worst([[(0, 3)]]) == pytest.approx(260 / 200)

@@ -104,6 +104,13 @@ def test_a_fleet_that_is_too_small_falls_short_evenly_and_leaves_nothing_out():
     assert 0.7 < urgent / rest < 1.4
 
 
+def test_a_street_a_little_wider_than_a_swath_is_flown_twice_and_not_in_zigzags():
+    block = shapely.box(35, 35, 185, 125)
+    patrol = first_patrol(mission([(block.buffer(35, join_style="mitre"), 400.0)], 1, [block]))
+    twice_round = 2 * block.buffer(17.5, join_style="mitre").length / 6.0
+    assert patrol.is_kept and patrol.circuits[0].period < 1.15 * twice_round
+
+
 def test_later_patrols_are_better_and_no_piece_of_the_work_is_long():
     found = list(steps(yard()))
     first, *later = (step for step in found if isinstance(step, Patrol))
