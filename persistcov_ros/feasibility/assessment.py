@@ -51,7 +51,8 @@ class Assessment:
     @property
     def big_enough(self) -> bool:
         """Whether the fleet's patrol keeps every lifetime. It cannot if a cell is out of reach."""
-        return self.fleet_size.is_enough and not self.unseen.any()
+        size = self.fleet_size
+        return size.is_enough and not size.is_in_doubt and not self.unseen.any()
 
 
 def assess(mission: Mission) -> Assessment:

@@ -41,6 +41,10 @@ class FleetSize:
     def is_enough(self) -> bool:
         return self.promise is not None and self.promise.is_kept
 
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.promise is not None and self.promise.is_cramped
+
 
 UNSIZED = FleetSize(MOST, False, None, math.nan)
 

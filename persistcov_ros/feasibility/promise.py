@@ -29,6 +29,7 @@ _PATIENCE = 2.0  # times the work for a first patrol, that a trial of another fl
 _NEARLY = 1.02  # a first patrol's worst criticality, up to which a trial goes on
 _OUTLINE_GROWS = 1.15  # an outline's gaps, by the time that it sees every cell
 _LARGEST_IN_FULL = 700  # squares of a swath's width; a larger site's patrol is only outlined
+_CRAMPED, _FEW_BREACHES = 0.02, 30  # coasts too near a wall: for each knot, and in all
 _BEFORE_TAKE_OFF = 5.0  # s
 
 
@@ -48,6 +49,14 @@ class Promise:
     @property
     def is_kept(self) -> bool:
         return self.worst <= SHARE and not self.patrol.obstructed
+
+    @property
+    def is_cramped(self) -> bool:
+        """Whether its track often has no room to spare, as in alleys. Vehicles then get stuck and
+        block each other, which no gap counts."""
+        circuits = self.patrol.circuits
+        knots = sum(circuit.points.size for circuit in circuits)
+        return sum(circuit.breaches for circuit in circuits) > max(_CRAMPED * knots, _FEW_BREACHES)
 
     def longest_gap(self, zone: Area) -> float:
         """NaN for a zone with no cell that the patrol answers for."""

@@ -119,6 +119,11 @@ def verdict(mission: Mission, assessment: Assessment) -> str:
     counts += " with battery rotation" if any(map(takes_turns, mission.vehicles)) else ""
     if not size.is_enough:
         return f"The fleet is too small: {counts}. Add vehicles, or lengthen the lifetimes."
+    if size.is_in_doubt:
+        return (
+            f"No promise can be made: {counts}, but its patrol leads through alleys, where "
+            "vehicles get stuck. Simulate it, or join close buildings into larger keep-outs."
+        )
     if not assessment.big_enough:
         return f"No fleet can keep the unreachable cells. For the rest this one will do: {counts}."
     if size.from_cold >= 1:

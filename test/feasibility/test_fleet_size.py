@@ -44,3 +44,13 @@ def test_no_fleet_is_big_enough_for_a_cell_that_cannot_be_seen():
     found = assess(shut)
     assert not found.big_enough and found.fleet_size.is_enough
     assert "No fleet can keep the unreachable cells" in "\n".join(as_lines(shut, found))
+
+
+def test_no_promise_is_made_of_a_patrol_that_often_has_no_room_to_spare():
+    found = assess(yard())
+    size, patrol = found.fleet_size, found.fleet_size.promise.patrol
+    cramped = replace(patrol, circuits=tuple(replace(c, breaches=40) for c in patrol.circuits))
+    size = replace(size, promise=replace(size.promise, patrol=cramped))
+    doubted = replace(found, fleet_size=size)
+    assert found.big_enough and not doubted.big_enough
+    assert "No promise can be made" in "\n".join(as_lines(yard(), doubted))
