@@ -77,8 +77,11 @@ class Fetcher:
                     self._excess[key] = excess_to(roadmap, slot.circuit.spec, at[k], slot.circuit)
                     measured += 1
             deadline = now + float(left[late[covered]].min())
-            best = min(nearest, key=lambda each: self._departure(each[0], cell, deadline))
-            self._targets.append(_Target(cell, deadline, int(covered.sum()), best[0]))
+            count = int(covered.sum())
+            trips = [(*self._departure(slot, cell, deadline), slot) for slot, _ in nearest]
+            trips.sort(key=lambda trip: trip[0])
+            harmless = (s for _, delay, _, s in trips[:3] if not self._harms(s, delay, count))
+            self._targets.append(_Target(cell, deadline, count, next(harmless, trips[0][-1])))
             late = late[~covered]
         wanted = {target.cell for target in self._targets}
         self._excess = {key: each for key, each in self._excess.items() if key[0] in wanted}
@@ -91,10 +94,7 @@ class Fetcher:
         for target in (target for target in self._targets if target.slot is slot):
             cell, deadline, count, _ = target
             _, delay, k = self._departure(slot, cell, deadline)
-            if (k - run) * step > _LOOK_AHEAD:
-                continue
-            slack = self._slack[self._outlook.ahead_of(slot)]
-            if np.count_nonzero((slack >= 0) & (slack < delay + _SPARE)) > count / 2:
+            if (k - run) * step > _LOOK_AHEAD or self._harms(slot, delay, count):
                 continue
             # A trip that failed was cut short by a wall or by traffic, so the next goes nearer.
             within = max(radius - _CUT_SHORT * (1 + self._trips[cell]), 0.25 * radius)
@@ -110,6 +110,11 @@ class Fetcher:
                 self._targets.remove(target)
                 self._trips[cell] += 1
                 return
+
+    def _harms(self, slot: Slot, delay: float, saved: int) -> bool:
+        """Whether the delay would make too many of the slot's own cells late."""
+        slack = self._slack[self._outlook.ahead_of(slot)]
+        return bool(np.count_nonzero((slack >= 0) & (slack < delay + _SPARE)) > saved / 2)
 
     def _departure(self, slot: Slot, cell: int, deadline: float) -> tuple[float, float, int]:
         """Of the shortest trip from a slot that is in time: its rank, its delay, and the knot

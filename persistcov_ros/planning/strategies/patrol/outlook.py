@@ -145,6 +145,10 @@ class Outlook:
 
 def _sightings(cells: Cells, seen: Indices, circuit: Circuit) -> _Sightings:
     passes = passes_within(cells.subset(seen), circuit, likely_radius(circuit.spec))
+    # The rehearsed track sees a few cells that the drawn one only just misses.
+    if len(missed := np.flatnonzero(passes.counts == 0)):
+        near = passes_within(cells.subset(seen[missed]), circuit, circuit.spec.sensor_radius + 1.0)
+        passes.counts[missed], passes.knot[missed] = near.counts, near.knot
     counts = passes.counts[passes.counts > 0].astype(np.int64)
     knots = passes.knot[np.arange(passes.knot.shape[1]) < passes.counts[:, None]]
     return _Sightings(seen[passes.counts > 0], np.cumsum(counts) - counts, knots.astype(np.int64))

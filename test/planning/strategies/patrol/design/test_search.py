@@ -9,9 +9,13 @@ import shapely
 from scipy.spatial import cKDTree
 from support.patrols import BARN, FIELD, first_patrol, mission, steps, yard
 
+from persistcov_ros.planning.maps.forecast import Forecast
 from persistcov_ros.planning.maps.planning_map import PlanningMap
+from persistcov_ros.planning.strategies.patrol.design.passes import seen_by
 from persistcov_ros.planning.strategies.patrol.design.patrol import Patrol
 from persistcov_ros.planning.strategies.patrol.design.search import kinds_of, search
+from persistcov_ros.planning.strategies.patrol.outlook import Outlook
+from persistcov_ros.planning.strategies.patrol.slot import Slot
 
 FINE = 8  # samples from one knot to the next
 
@@ -135,3 +139,18 @@ def test_there_is_no_patrol_where_nothing_can_be_seen_or_a_lap_would_take_days()
     assert first_patrol(mission([(shapely.box(70, 50, 100, 70), 60.0)], 1, [moat])) is None
     vast = mission([(shapely.box(0, 0, 3000, 3000), 600.0)])
     assert first_patrol(replace(vast, site=replace(vast.site, cell_size=10.0))) is None
+
+
+def test_a_cell_that_only_the_rehearsed_track_sees_is_not_taken_to_be_late():
+    patrol = first_patrol(yard())
+    (circuit,) = patrol.circuits
+    # As if the vehicles flew a metre beside what is drawn.
+    drawn = replace(circuit, points=circuit.points + 1.0)
+    assert len(seen_by(drawn, patrol.cells).cells) < len(patrol.cells.at)
+    forecast = Forecast(PlanningMap(yard().site).grid.layout)
+    outlook = Outlook(replace(patrol, circuits=(drawn,)), forecast)
+    sum(outlook.prepare())
+    slots = [Slot(drawn, k, k * drawn.headway, 0.0, f"uav{k + 1}") for k in range(2)]
+    forecast.epoch = 0.0
+    outlook.update(0.0)
+    assert (outlook.slack(slots, 0.0) > 0).all()
