@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 import shapely
+from mavsdk.plugins.param import ParamError, ParamResult
 from support.flights import write_mission
 from support.loopback_link import LoopbackLink, free_port
 from support.paths import ROOT
@@ -20,6 +21,7 @@ from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.link import LinkSetup
 from persistcov_ros.px4.preflight.backup import Settings, SettingsBackup
 from persistcov_ros.px4.preflight.fence import Ring
+from persistcov_ros.px4.sdk import MavsdkClient
 from persistcov_ros.sim.mavlink.server import VehicleServer
 from persistcov_ros.sim.vehicle.parameters import DEFAULTS, defaults
 
@@ -154,3 +156,17 @@ def test_a_damaged_backup_is_named_with_its_line(tmp_path, line, advice):
         file.write(line + "\n")
     with pytest.raises(BadInput, match=f"alpha.before-1.params.*{advice}"):
         SettingsBackup(tmp_path, "alpha").load_into(Settings())
+
+
+def test_a_parameter_that_once_gets_no_answer_is_tried_again(rig, monkeypatch):
+    set_parameter, unanswered = MavsdkClient.set, ["NAV_DLL_ACT"]
+
+    def set_or_time_out(sdk, name, value):
+        if name in unanswered:
+            unanswered.remove(name)
+            raise ParamError(ParamResult.TIMEOUT, "set_param_int()", name)
+        set_parameter(sdk, name, value)
+
+    monkeypatch.setattr(MavsdkClient, "set", set_or_time_out)
+    assert run_restore(rig, rig.folder.parent).exit_code == 0
+    assert not unanswered and rig.commander.parameters == pytest.approx(THEIRS)

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+
 from persistcov_ros.px4.preflight.backup import Settings
+from persistcov_ros.px4.preflight.parameters import Value
 from persistcov_ros.px4.preflight.way_home import is_way_home
-from persistcov_ros.px4.sdk import MavsdkClient
+from persistcov_ros.px4.sdk import MavsdkClient, MavsdkError
 
 _FLOAT_SLACK = 1e-4  # a parameter has 32 bits
+_RETRIES = 2
 
 
 def restore(sdk: MavsdkClient, settings: Settings) -> tuple[list[str], list[str]]:
@@ -26,10 +30,22 @@ def restore(sdk: MavsdkClient, settings: Settings) -> tuple[list[str], list[str]
         done.append("its rally points")
     # Its firmware may have been updated since.
     values = {n: value for n, value in settings.parameters.items() if sdk.find(n) is not None}
-    # In reverse, since those that were changed first overwrite later ones.
-    for name, value in reversed(values.items()):
-        sdk.set(name, value)
-    kept = [name for name, value in values.items() if abs(sdk.get(name) - value) <= _FLOAT_SLACK]
+    kept = _set_patiently(sdk, values)
     if kept:
         done.append(f"{len(kept)} parameters")
     return done, [name for name in settings.parameters if name not in kept]
+
+
+def _set_patiently(sdk: MavsdkClient, values: dict[str, Value]) -> list[str]:
+    """After many changes PX4 may not answer for longer than MAVSDK waits."""
+    for _ in range(_RETRIES):
+        with contextlib.suppress(MavsdkError):
+            return _set(sdk, values)
+    return _set(sdk, values)
+
+
+def _set(sdk: MavsdkClient, values: dict[str, Value]) -> list[str]:
+    """Those that it has kept. In reverse, since those changed first overwrite later ones."""
+    for name, value in reversed(values.items()):
+        sdk.set(name, value)
+    return [name for name, value in values.items() if abs(sdk.get(name) - value) <= _FLOAT_SLACK]
