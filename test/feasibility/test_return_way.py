@@ -67,7 +67,8 @@ def test_the_pad_behind_a_wall_of_others_gets_a_level_above_one_of_them():
 
 
 def test_a_return_takes_a_tight_gap_beside_a_column_rather_than_cross_it():
-    site = replace(arena().site, boundary=shapely.box(0, 0, 30, 200), keep_out=())
-    start, column = (10.0, 150.0), (11.5, 60.0)
-    way = ReturnRouter(site, 2.0, (10.0, 10.0), [column], 14.0).choose([(start, start)])
-    assert shapely.LineString([start, *way]).distance(shapely.Point(column)) >= 13.0
+    yard = shapely.Polygon([(-55, -63), (-3, -70), (8, -1), (1, 10), (-43, 16)])
+    site = replace(arena().site, boundary=yard, keep_out=())
+    start, columns = (-26.0, -55.0), [(-31.0, -5.5), (-34.0, -25.0), (-11.5, -13.0)]
+    way = ReturnRouter(site, 2.0, (-13.0, 6.0), columns, 14.0).choose([(start, start)])
+    assert shapely.LineString([start, *way]).distance(shapely.MultiPoint(columns)) >= 13.0
