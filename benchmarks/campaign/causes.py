@@ -64,7 +64,7 @@ class Causes:
 
     def of(self, failure: Violation | Landing) -> Cause | None:
         if isinstance(failure, Landing):
-            if self._pilot_spent_the_battery(failure):
+            if self._pilot_spent_the_battery(failure.vehicle, failure.t):
                 return Cause.PILOT_BATTERY
             fleet = self._trial.world.fleet.values()
             pads = [
@@ -93,6 +93,8 @@ class Causes:
                 return Cause.STEEP_RETURNS
         elif failure.rule == "height" and self._trial.mission.terrain:
             return Cause.PILOT_HEIGHT if self._pilot_is_flying(names[0], t) else None
+        elif failure.rule == "endurance":
+            return Cause.PILOT_BATTERY if self._pilot_spent_the_battery(names[0], t) else None
         elif failure.rule == "airspace":
             if self._pilot_is_flying(names[0], t) or self._is_where_a_pilot_left_it(names[0], t):
                 return Cause.PILOT_AIRSPACE
@@ -115,8 +117,8 @@ class Causes:
                         furthest = max(furthest, math.hypot(*fault.by))
         return max(abs(error), furthest)
 
-    def _pilot_spent_the_battery(self, landing: Landing) -> bool:
-        modes = [mode for began, mode in self._trial.modes[landing.vehicle] if began <= landing.t]
+    def _pilot_spent_the_battery(self, name: str, t: float) -> bool:
+        modes = [mode for began, mode in self._trial.modes[name] if began <= t]
         by_hand = [mode for mode in modes if mode in (FlightMode.OFFBOARD, FlightMode.POSITION)]
         return by_hand[-1:] == [FlightMode.POSITION] and modes[-1] is FlightMode.LAND
 
