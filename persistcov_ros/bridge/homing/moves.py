@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import shapely
 
@@ -63,7 +64,7 @@ class MoveChooser:
         pad = self._choose_pad(here, neighbours)
         moves = self._moves(here, pad, neighbours) if pad else ()
         self.wanted = ()
-        for move in moves:
+        for move in chain(moves, self._ways_out(here, neighbours)):
             if self.is_clear(move) and not self.claims_against(move):
                 return move
             self.wanted = self.wanted or move.legs
@@ -150,6 +151,22 @@ class MoveChooser:
             back = way_back(site, here, control.spec.tolerance, places, clearance)
             if back and _OVER_THE_PAD < math.dist(*back) < _BACKS_OFF:
                 yield move(height, hops_along(site, back, radius))
+
+    def _ways_out(self, here: Point, neighbours: list[Neighbour]) -> Iterator[Move]:
+        """Out of a keep-out, even with no way on from there."""
+        control = self._control
+        site, height, radius = control.homing.site, control.tracker.altitude, control.spec.tolerance
+        if shapely.intersects_xy(site.open_air, *here):
+            return
+        places = [leg for n in neighbours for leg in n.place]
+        for others in (places, []):
+            if out := way_back(
+                site, here, 2.0 * radius, others, control.mission.separation + radius
+            ):
+                transit = Transit(
+                    here, height, height, hops_along(site, out, radius), control.levels
+                )
+                yield Move(transit, transit.legs(control.envelope.tolerance), site)
 
     def _hops_round(
         self, here: Point, pad: Point, others: list[Neighbour], first_leg: bool = False

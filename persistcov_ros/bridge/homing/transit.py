@@ -129,6 +129,12 @@ def way_back(
     if free.is_empty:
         return None
     east, north = shapely.shortest_line(shapely.Point(start), free).coords[1]
+    line = shapely.LineString([start, (east, north)])
+    if any(
+        a.polygon.intersects(line) and not a.polygon.intersects(shapely.Point(start))
+        for a in site.keep_out
+    ):
+        return None
     return _checked(site, (start, (east, north)), margin)
 
 

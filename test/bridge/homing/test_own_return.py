@@ -14,6 +14,7 @@ from persistcov_ros.model.messages import Phase, Roster
 from persistcov_ros.model.regions import around
 from persistcov_ros.model.requests import Action, Direct
 from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.model.site import Area
 from persistcov_ros.sim.bus import Network
 
 FOR_GOOD = 1e5
@@ -132,3 +133,13 @@ def test_under_an_autopilots_return_it_moves_aside_and_does_not_climb_into_it():
     here = pad[0] - 3.0, pad[1] + 6.0
     transit = MoveChooser(control).free_move(here).transit
     assert transit.height == transit.from_height and math.dist(transit.hops[-1].end, pad) >= 14.0
+
+
+def test_with_no_way_home_it_still_leaves_a_new_keep_out():
+    trial = watch(1)
+    control, here = trial.world.fleet["uav1"].bridge._control, (90.0, 80.0)
+    added = Area.circle("crowd", here, 12.0), Area("road", shapely.box(-20, 40, 130, 45))
+    site = replace(trial.site, keep_out=added)
+    control.homing.use_site(site)
+    end = MoveChooser(control).free_move(here).transit.hops[-1].end
+    assert site.open_air.buffer(-2.0).contains(shapely.Point(end))
