@@ -94,5 +94,6 @@ def _level_problems(mission: Mission) -> Iterator[tuple[str, str]]:
             "shared_return_levels",
             f"{fleet} vehicles share {turns.levels} Return level{'s' * (turns.levels > 1)}. "
             f"{timing}. Returns on one level may then meet, as may a Return and a lost vehicle "
-            f"that waits over its pad. {fix}",
+            "that waits over its pad. In a lane, one that waits for its wave may keep the others "
+            f"from home until their batteries end. {fix}",
         )
