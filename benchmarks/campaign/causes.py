@@ -33,6 +33,9 @@ _CUT_OFF = (
 )
 _UNSEEN = (FaultKind.LOSE_LINK, FaultKind.LOSE_DOWNLINK, FaultKind.KILL_BRIDGE)
 _OTHER_FAILSAFES = (FaultKind.FAILSAFE_RETURN, FaultKind.LOSE_RC)
+_RECORDERS = (FaultKind.KILL_BRIDGE, FaultKind.KILL_MANAGER)
+_SAVED = 1.0  # s for a jump to reach a checkpoint
+_BARS_WITHIN, _BARRED_FOR, _LOOK = 80.0, 30.0, 5.0  # m, s, and s between samples
 _FIRST_LOOK = 0.2  # s; a jump shows only between two positions
 _TAKING_BACK = 5.0  # s
 _BRAKING = 3.0  # s in which Hold stops a vehicle
@@ -44,7 +47,7 @@ class Cause(str, Enum):
     """Why a failure was out of the product's reach."""
 
     PILOT_AIRSPACE = "a pilot flew out of the airspace"
-    PILOT_SEPARATION = "a pilot flew at a vehicle that had stopped, or could not be stopped in time"
+    PILOT_SEPARATION = "a pilot flew unseen, or at a vehicle that had stopped or could not in time"
     PILOT_BATTERY = "a pilot kept a vehicle until its battery's fail-safe landed it"
     KEEP_OUT_UNHEARD = "a keep-out was added while the vehicle was cut off, or in a Return"
     SHARED_LEVELS = "autopilots returned at once in a fleet with too few levels, as `check` warns"
@@ -52,6 +55,8 @@ class Cause(str, Enum):
     OVER_A_PAD = "a Return met, over its pad, a vehicle that was lost there or had no way round"
     OUT_OF_TURN = "a Return crossed the climb of one that another fail-safe had begun later"
     PILOT_HEIGHT = "a pilot flew level over rising or falling ground"
+    WAY_BARRED = "a vehicle that no bridge flew barred the way home, in a fleet with too few levels"
+    JUMP_MISREAD = "a position jumped by less than three times the error that PX4 had stated"
     JUMP_UNCORRECTED = "a position jumped while no bridge saw it, or while the autopilot flew"
 
 
@@ -66,19 +71,27 @@ class Causes:
         if isinstance(failure, Landing):
             if self._pilot_spent_the_battery(failure.vehicle, failure.t):
                 return Cause.PILOT_BATTERY
+            if self._trial.mission.terrain and self._pilot_is_flying(failure.vehicle, failure.t):
+                return Cause.PILOT_HEIGHT
             fleet = self._trial.world.fleet.values()
             pads = [
                 *(member.vehicle.spec.home for member in fleet),
                 *self._trial.mission.spare_pads,
             ]
             miss = min(math.dist(failure.at[:2], pad) for pad in pads) - ON_PAD + _JUMP_ABSORBED
-            explained = self._uncorrected_jumps(failure.vehicle, failure.t) > miss
-            return Cause.JUMP_UNCORRECTED if explained else None
+            if self._uncorrected_jumps(failure.vehicle, failure.t) > miss:
+                return Cause.JUMP_UNCORRECTED
+            if self._misread_jumps(failure.vehicle, failure.t) > miss:
+                return Cause.JUMP_MISREAD
+            return Cause.WAY_BARRED if self._was_barred(failure.vehicle, failure.t) else None
         t, names = failure.start, failure.vehicles
         jumped = max(self._uncorrected_jumps(name, t) for name in names) > _JUMP_ABSORBED
         misplaced = ("separation", "airspace", *["height"] * bool(self._trial.mission.terrain))
         if jumped and failure.rule in misplaced:
             return Cause.JUMP_UNCORRECTED
+        misread = max(self._misread_jumps(name, t) for name in names) > 2 * _JUMP_ABSORBED
+        if misread and failure.rule in misplaced:
+            return Cause.JUMP_MISREAD
         if failure.rule == "separation":
             if self._pilot_flew_at(*names, t) or self._pilot_flew_at(*reversed(names), t):
                 return Cause.PILOT_SEPARATION
@@ -111,11 +124,52 @@ class Causes:
             if fault.kind is FaultKind.JUMP_POSITION and fault.vehicle == name:
                 for at, sign in ((began, 1), (began + (fault.duration or math.inf), -1)):
                     unseen = self._down(_UNSEEN, name, at - _FIRST_LOOK, at + _FIRST_LOOK)
+                    unseen |= all(self._began((k,), name, at, at + _SAVED) for k in _RECORDERS)
                     if at <= t and (unseen or returning or at >= unsteered_since):
                         error += sign * complex(*fault.by)
                     if unsteered_since <= at <= t:  # a Hold stays where the jump has put it
                         furthest = max(furthest, math.hypot(*fault.by))
         return max(abs(error), furthest)
+
+    def _misread_jumps(self, name: str, t: float) -> float:
+        """Metres by which it is misplaced at `t` through jumps that looked like corrections."""
+        own = [(began, f) for began, f in self._faults if f.vehicle == name and began <= t]
+        drifts = [(at, f) for at, f in own if f.kind is FaultKind.DRIFT_POSITION]
+        return abs(
+            sum(
+                complex(*jump.by)
+                for began, jump in own
+                if jump.kind is FaultKind.JUMP_POSITION and t < began + (jump.duration or math.inf)
+                if any(
+                    0.0 < began - at < drift.duration
+                    and math.hypot(*jump.by) <= 3.0 * math.hypot(*drift.by)
+                    for at, drift in drifts
+                )
+            )
+        )
+
+    def _was_barred(self, name: str, t: float) -> bool:
+        """Before its battery ended it stood for long near one that hovered with no bridge."""
+        fleet = self._trial.world.fleet
+        profiles = return_profiles(
+            self._trial.mission, len(fleet) - len(self._trial.mission.vehicles)
+        )
+        flat = self._mode(name, t) is FlightMode.LAND and t > fleet[name].vehicle.spec.endurance / 2
+        if not (flat and any(profile.wave for profile in profiles)):
+            return False
+
+        def is_barred(at: float) -> bool:
+            stands = (
+                self._mode(name, at) is FlightMode.OFFBOARD and self._speed(name, at) < _STANDING
+            )
+            return stands and any(
+                self._mode(other, at) is FlightMode.HOLD
+                and self._down(_CUT_OFF, other, at, at)
+                and abs(self._position(other, at) - self._position(name, at)) < _BARS_WITHIN
+                for other in fleet
+            )
+
+        return _LOOK * sum(map(is_barred, np.arange(max(t - 300.0, 1.0), t, _LOOK))) >= _BARRED_FOR
 
     def _pilot_spent_the_battery(self, name: str, t: float) -> bool:
         modes = [mode for began, mode in self._trial.modes[name] if began <= t]
@@ -137,6 +191,8 @@ class Causes:
         return stayed and self._mode(name, earlier) is FlightMode.POSITION
 
     def _pilot_flew_at(self, piloted: str, other: str, t: float) -> bool:
+        if self._pilot_moved_it_unseen(piloted, t):
+            return True
         if not self._pilot_is_flying(piloted, t) or self._closing(piloted, other, t) <= 0.0:
             return False
         limits = self._trial.world.fleet[other].vehicle.spec.limits
@@ -144,6 +200,12 @@ class Causes:
         sticks_moved = self._began((FaultKind.PILOT_TAKES_OVER,), piloted, t - stopping_time, t)
         beyond_reach = self._mode(other, t) is not FlightMode.OFFBOARD
         return self._closing(other, piloted, t) < _STANDING or sticks_moved or beyond_reach
+
+    def _pilot_moved_it_unseen(self, name: str, t: float) -> bool:
+        began, mode = self._mode_entry(name, t)
+        moved = abs(self._position(name, t) - self._position(name, began)) > ON_PAD
+        unseen = all(self._down(_UNSEEN, name, at, at) for at in np.arange(began, t, 0.5))
+        return mode is FlightMode.POSITION and moved and unseen
 
     def _share_the_levels(self, names: Sequence[str], t: float) -> bool:
         """Neither can be steered, one is in a Return, and nothing was set to keep them apart."""
