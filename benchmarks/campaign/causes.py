@@ -19,6 +19,7 @@ from benchmarks.campaign.trial import Trial
 from persistcov_ros.feasibility.return_checks import pads_in_the_way
 from persistcov_ros.feasibility.returns import return_profiles
 from persistcov_ros.feasibility.terrain_checks import lack_between_returns
+from persistcov_ros.model.battery import CRITICAL_CHARGE, RESERVE
 from persistcov_ros.model.requests import SetArea
 from persistcov_ros.model.safety import REACTION
 from persistcov_ros.model.script import Fault, FaultKind
@@ -35,7 +36,9 @@ _UNSEEN = (FaultKind.LOSE_LINK, FaultKind.LOSE_DOWNLINK, FaultKind.KILL_BRIDGE)
 _OTHER_FAILSAFES = (FaultKind.FAILSAFE_RETURN, FaultKind.LOSE_RC)
 _RECORDERS = (FaultKind.KILL_BRIDGE, FaultKind.KILL_MANAGER)
 _SAVED = 1.0  # s for a jump to reach a checkpoint
-_BARS_WITHIN, _BARRED_FOR, _LOOK = 80.0, 30.0, 5.0  # m, s, and s between samples
+_PLANNER = (FaultKind.KILL_PLANNER, FaultKind.STALL_PLANNER)
+_BARS_WITHIN = 80.0  # m from a vehicle whose bridge is dead that its region may reach
+_LOOK = 2.0  # s between samples
 _FIRST_LOOK = 0.2  # s; a jump shows only between two positions
 _TAKING_BACK = 5.0  # s
 _BRAKING = 3.0  # s in which Hold stops a vehicle
@@ -55,7 +58,7 @@ class Cause(str, Enum):
     OVER_A_PAD = "a Return met, over its pad, a vehicle that was lost there or had no way round"
     OUT_OF_TURN = "a Return crossed the climb of one that another fail-safe had begun later"
     PILOT_HEIGHT = "a pilot flew level over rising or falling ground"
-    WAY_BARRED = "a vehicle that no bridge flew barred the way home, in a fleet with too few levels"
+    HELD_UP = "outages held a vehicle up for longer than its reserve lasts"
     JUMP_MISREAD = "a position jumped by less than three times the error that PX4 had stated"
     JUMP_UNCORRECTED = "a position jumped while no bridge saw it, or while the autopilot flew"
 
@@ -83,7 +86,7 @@ class Causes:
                 return Cause.JUMP_UNCORRECTED
             if self._misread_jumps(failure.vehicle, failure.t) > miss:
                 return Cause.JUMP_MISREAD
-            return Cause.WAY_BARRED if self._was_barred(failure.vehicle, failure.t) else None
+            return Cause.HELD_UP if self._was_held_up(failure.vehicle, failure.t) else None
         t, names = failure.start, failure.vehicles
         jumped = max(self._uncorrected_jumps(name, t) for name in names) > _JUMP_ABSORBED
         misplaced = ("separation", "airspace", *["height"] * bool(self._trial.mission.terrain))
@@ -148,28 +151,25 @@ class Causes:
             )
         )
 
-    def _was_barred(self, name: str, t: float) -> bool:
-        """Before its battery ended it stood for long near one that hovered with no bridge."""
+    def _was_held_up(self, name: str, t: float) -> bool:
+        """In its last minutes, outages kept it standing for longer than its reserve lasts: its
+        own, the planner's, or that of a vehicle near it."""
         fleet = self._trial.world.fleet
-        profiles = return_profiles(
-            self._trial.mission, len(fleet) - len(self._trial.mission.vehicles)
-        )
-        flat = self._mode(name, t) is FlightMode.LAND and t > fleet[name].vehicle.spec.endurance / 2
-        if not (flat and any(profile.wave for profile in profiles)):
+
+        def is_held_up(at: float) -> bool:
+            here = self._position(name, at)
+            near = (n for n in fleet if abs(self._position(n, at) - here) < _BARS_WITHIN)
+            outage = self._down(_PLANNER, "", at, at) or any(
+                self._down(_CUT_OFF, n, at, at) and self._mode(n, at) is not FlightMode.OFFBOARD
+                for n in near
+            )
+            return outage and self._speed(name, at) < _STANDING
+
+        if self._mode(name, t) is not FlightMode.LAND:
             return False
-
-        def is_barred(at: float) -> bool:
-            stands = (
-                self._mode(name, at) is FlightMode.OFFBOARD and self._speed(name, at) < _STANDING
-            )
-            return stands and any(
-                self._mode(other, at) is FlightMode.HOLD
-                and self._down(_CUT_OFF, other, at, at)
-                and abs(self._position(other, at) - self._position(name, at)) < _BARS_WITHIN
-                for other in fleet
-            )
-
-        return _LOOK * sum(map(is_barred, np.arange(max(t - 300.0, 1.0), t, _LOOK))) >= _BARRED_FOR
+        ends = self._mode_entry(name, t)[0]
+        held_up = _LOOK * sum(map(is_held_up, np.arange(max(ends - 300.0, 1.0), ends, _LOOK)))
+        return held_up > (RESERVE - CRITICAL_CHARGE) * fleet[name].vehicle.spec.endurance
 
     def _pilot_spent_the_battery(self, name: str, t: float) -> bool:
         modes = [mode for began, mode in self._trial.modes[name] if began <= t]
