@@ -21,8 +21,7 @@ from persistcov_ros.planning.strategies.patrol.slot import Slot
 _IN_STEP = 0.25  # s ahead of the last in its circuit that a vehicle need not make up
 _CATCH_UP = 8.0  # s over which it waits for that one
 _FRESHER = 120.0  # s longer that a relief must stay than the vehicle that it takes over from
-_SLOWEST, _LEAST_WAIT, _PRESSED_PACE = 0.5, 0.96, 0.99  # shares of the patrol's speed
-_PRESSED = 0.05  # of a deadline in hand, below which a cell's vehicle hardly waits
+_SLOWEST, _LEAST_WAIT = 0.5, 0.96  # shares of the patrol's speed
 
 
 class Timetable:
@@ -32,7 +31,6 @@ class Timetable:
         self.patrol, self.outlook, self.slots = outlook.patrol, outlook, slots
         self.fetcher = Fetcher(outlook)
         self.late_tiles = 0.0  # of ground that it would let expire, as of the last review
-        self._pressed: set[Slot] = set()  # whose cells cannot wait
 
     def slot_of(self, name: str) -> Slot | None:
         return next((slot for slot in self.slots if slot.vehicle == name), None)
@@ -48,8 +46,6 @@ class Timetable:
         lead = max(lags) - slot.lag
         if lead < _IN_STEP or slot.knots_left < math.inf:
             return 1.0
-        if slot in self._pressed:
-            return _PRESSED_PACE
         slowest = min(max(circuit.stretch / 0.9, _SLOWEST), _LEAST_WAIT)
         return max(1 - lead / _CATCH_UP, slowest)
 
@@ -64,9 +60,6 @@ class Timetable:
         slack, roadmaps = outlook.slack(self.slots, now), {v.spec.name: v.roadmap for v in vehicles}
         flown = [slot for slot in self.slots if slot.joined and slot.vehicle in roadmaps]
         self.fetcher.review(slack, [(slot, roadmaps[slot.vehicle]) for slot in flown], now)
-        is_pressed = slack < _PRESSED * outlook.deadline
-        sharing = [s for s in flown if s.circuit.vehicles > 1] if is_pressed.any() else []
-        self._pressed = {slot for slot in sharing if is_pressed[outlook.ahead_of(slot)].any()}
         late = (slack < 0) & (outlook.planned_in > 0)
         self.late_tiles = float(outlook.tile_share[late].sum())
 

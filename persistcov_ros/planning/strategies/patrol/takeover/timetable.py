@@ -34,7 +34,7 @@ _PRESSED = 0.93  # of a deadline
 _HORIZON = 0.8  # of the longest deadline
 _PAST_MOST = 1.1  # or of the time that most cells have left, which after a cold start is longer
 _LONGEST_HORIZON = 900.0  # s
-_MOST_VEHICLES, _MOST_CELLS = 12, 150_000
+_MOST_VEHICLES, _MOST_CELLS = 6, 150_000
 _AT_RISK = 120  # cells that join the sample at a time
 _SAMPLE = 700  # cells, besides the most pressed one at each knot
 _PLACES = 120  # between which the ways round keep-outs are measured
@@ -45,7 +45,8 @@ _UNFIT_SLOWING = 1.08  # on a loop that was made for a nimbler vehicle
 
 
 def is_within_reach(patrol: Patrol) -> bool:
-    """Whether the search for routes is quick enough for a patrol of this size."""
+    """Whether the search for routes is quick enough for a patrol of this size, and its vehicles
+    so few that routes which ignore each other can be flown."""
     vehicles = sum(circuit.vehicles for circuit in patrol.circuits)
     return vehicles <= _MOST_VEHICLES and len(patrol.cells.at) <= _MOST_CELLS
 
