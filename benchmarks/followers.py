@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.flights import Flight, TimedPlanner
 from persistcov_ros.coverage.ages import Ages
 from persistcov_ros.coverage.grid import Layout
-from persistcov_ros.model.column import CLIMB_SPEED
+from persistcov_ros.model.homing.column import CLIMB_SPEED
 from persistcov_ros.model.messages import (
     NO_PLAN,
     CycleReport,

@@ -16,8 +16,8 @@ import numpy as np
 import shapely
 
 from benchmarks.campaign.trial import Trial
-from persistcov_ros.model.battery import RESERVE
 from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.homing.battery import RESERVE
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.mission import PLANNERS, Mission, PlannerSettings
 from persistcov_ros.model.requests import Action, Direct

@@ -19,7 +19,7 @@ from benchmarks.campaign.trial import Trial
 from persistcov_ros.feasibility.return_checks import pads_in_the_way
 from persistcov_ros.feasibility.returns import return_profiles
 from persistcov_ros.feasibility.terrain_checks import lack_between_returns
-from persistcov_ros.model.battery import CRITICAL_CHARGE, RESERVE
+from persistcov_ros.model.homing.battery import CRITICAL_CHARGE, RESERVE
 from persistcov_ros.model.requests import SetArea
 from persistcov_ros.model.safety import REACTION
 from persistcov_ros.model.script import Fault, FaultKind

@@ -16,10 +16,10 @@ from support import scorer
 from benchmarks.campaign.hills import on_hills
 from benchmarks.campaign.scenario import arena
 from benchmarks.campaign.trial import Trial
-from persistcov_ros.model.aircraft import Shelter, TrafficSettings
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.mission import PLANNERS, Mission, Wind
+from persistcov_ros.model.surroundings.aircraft import Shelter, TrafficSettings
 from persistcov_ros.sim.bus import Network
 
 KINDS = ("straight", "turning", "turning", "descending", "far", "high")

@@ -11,7 +11,7 @@ import numpy as np
 
 from persistcov_ros.feasibility.terrain_checks import why_unflyable
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.terrain import Raster, Terrain
+from persistcov_ros.model.surroundings.terrain import Raster, Terrain
 
 _SPACING = 5.0  # m
 _MARGIN = 150.0  # m, since a pilot may leave the boundary

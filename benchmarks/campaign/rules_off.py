@@ -19,7 +19,7 @@ from unittest.mock import patch
 
 Patch = AbstractContextManager[Any]
 _COMMITMENT = "persistcov_ros.planning.deconfliction.commitment.Commitment"
-_RETURN_PROFILE = "persistcov_ros.model.autopilot_return.ReturnProfile"
+_RETURN_PROFILE = "persistcov_ros.model.homing.autopilot_return.ReturnProfile"
 _FLIGHTS = 12
 
 

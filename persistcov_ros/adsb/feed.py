@@ -6,8 +6,8 @@ import math
 import socket
 
 from persistcov_ros.adsb.sbs import SbsReader
-from persistcov_ros.model.aircraft import AircraftReport, parse_receiver
 from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.surroundings.aircraft import AircraftReport, parse_receiver
 
 _RETRY = 2.0  # s
 _CONNECTING = 1.0  # s

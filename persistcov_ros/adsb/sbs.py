@@ -6,8 +6,8 @@ import math
 import re
 from dataclasses import dataclass
 
-from persistcov_ros.model.aircraft import FOOT, AircraftReport, Datum
 from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.surroundings.aircraft import FOOT, AircraftReport, Datum
 
 _KNOT = 1852.0 / 3600.0  # m/s
 _ADDRESS = re.compile(r"~?[0-9A-F]{6}")  # readsb marks one that is not an ICAO address with ~

@@ -33,7 +33,7 @@ from persistcov_ros.model.messages import (
 )
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point
-from persistcov_ros.model.terrain import ground_at
+from persistcov_ros.model.surroundings.terrain import ground_at
 from persistcov_ros.model.vehicle import VehicleSpec
 
 PERIOD = 0.1  # s, the longest between steps

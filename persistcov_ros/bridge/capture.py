@@ -8,10 +8,10 @@ from collections import deque
 from typing import NamedTuple
 
 from persistcov_ros.bridge.vehicle_control import VehicleControl
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.link import CameraLink, CaptureReport, Vector
 from persistcov_ros.model.messages import Level, Phase, Picture
-from persistcov_ros.model.terrain import height_above_ground, station_band
+from persistcov_ros.model.sensing.camera import PictureStatus
+from persistcov_ros.model.surroundings.terrain import height_above_ground, station_band
 
 _FAILED_AFTER = 2.5  # intervals without a picture
 _LEAST_PATIENCE = 1.0  # s, since a link delivers in bursts

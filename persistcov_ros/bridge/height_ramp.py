@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from persistcov_ros.model.column import CLIMB_SPEED, SINK_SPEED
+from persistcov_ros.model.homing.column import CLIMB_SPEED, SINK_SPEED
 
 _ACCEL = 1.0  # m/s²
 _MAX_LEAD = 2.0  # m that the reference may lead a vehicle that is still spooling up

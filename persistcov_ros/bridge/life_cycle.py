@@ -20,10 +20,10 @@ from persistcov_ros.bridge.stages.returning import Returning
 from persistcov_ros.bridge.stages.sheltering import give_way
 from persistcov_ros.bridge.stages.stage import Stage, Transition
 from persistcov_ros.bridge.vehicle_control import VehicleControl
-from persistcov_ros.model.aircraft import Shelter
 from persistcov_ros.model.link import Mode
 from persistcov_ros.model.messages import HomeReason, Level, Phase, Plan
 from persistcov_ros.model.safety import SILENCE
+from persistcov_ros.model.surroundings.aircraft import Shelter
 
 _ON_THE_PAD = 1.0  # m between a vehicle and the column that it is given
 

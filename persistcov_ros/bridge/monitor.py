@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from persistcov_ros.model.battery import BatteryGauge
+from persistcov_ros.model.homing.battery import BatteryGauge
 from persistcov_ros.model.link import Mode, Telemetry
 from persistcov_ros.model.site import Point
 

@@ -7,7 +7,7 @@ import math
 from persistcov_ros.bridge.disturbance import DisturbanceObserver
 from persistcov_ros.bridge.height_ramp import HeightRamp
 from persistcov_ros.feasibility.levels import Levels
-from persistcov_ros.model.column import SINK_SPEED
+from persistcov_ros.model.homing.column import SINK_SPEED
 from persistcov_ros.model.link import Setpoint, Telemetry
 from persistcov_ros.model.safety import SILENCE
 from persistcov_ros.model.trajectory import Motion, Trajectory

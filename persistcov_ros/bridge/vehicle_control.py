@@ -16,15 +16,15 @@ from persistcov_ros.bridge.orders import StandingOrders
 from persistcov_ros.bridge.tracking import TrajectoryTracker
 from persistcov_ros.feasibility.returns import levels_of
 from persistcov_ros.model import regions
-from persistcov_ros.model.aircraft import Shelter
-from persistcov_ros.model.battery import CRITICAL_CHARGE
-from persistcov_ros.model.column import descent_time
+from persistcov_ros.model.homing.battery import CRITICAL_CHARGE
+from persistcov_ros.model.homing.column import descent_time
 from persistcov_ros.model.link import Command, Link, Setpoint
 from persistcov_ros.model.messages import Capsule, Event, HomeReason, Level, Region
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.safety import HEIGHT_ERROR
 from persistcov_ros.model.site import Point
-from persistcov_ros.model.terrain import ground_at
+from persistcov_ros.model.surroundings.aircraft import Shelter
+from persistcov_ros.model.surroundings.terrain import ground_at
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.terrain.retiming import slowed

@@ -20,11 +20,11 @@ from std_msgs.msg import Empty
 from persistcov_ros.bringup.host_processes import SIMULATOR, HostProcesses
 from persistcov_ros.bringup.manager_fallback import ManagerFallback
 from persistcov_ros.files.mission.mission_file import load_mission
-from persistcov_ros.model.aircraft import Overflight
 from persistcov_ros.model.messages import Roster
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Action, Direct, Reply, Request
 from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.model.surroundings.aircraft import Overflight
 from persistcov_ros.record.store import layout
 from persistcov_ros.ros.client import GraphClient
 from persistcov_ros.ros.clock.sync import steady

@@ -123,7 +123,7 @@ def init(
         )
         from persistcov_ros.files.starter.site_import import import_site
         from persistcov_ros.files.starter.sizing import sized_mission
-        from persistcov_ros.model.camera import NO_CAMERA
+        from persistcov_ros.model.sensing.camera import NO_CAMERA
 
         sensor = NO_CAMERA if camera is None else parse_camera(camera, interval or "2 s", pixels)
         options = Options(

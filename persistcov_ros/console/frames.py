@@ -8,10 +8,10 @@ import math
 from typing import Any
 
 from persistcov_ros.console.pictures import PictureIndex
-from persistcov_ros.model.aircraft import Aircraft
-from persistcov_ros.model.look import Look
 from persistcov_ros.model.messages import Event, FleetStatus, Phase, VehicleStatus
-from persistcov_ros.model.terrain import height_above_ground
+from persistcov_ros.model.sensing.look import Look
+from persistcov_ros.model.surroundings.aircraft import Aircraft
+from persistcov_ros.model.surroundings.terrain import height_above_ground
 from persistcov_ros.record.report import scene
 from persistcov_ros.record.report.scene import finite, point
 from persistcov_ros.ros.mission_view import MissionView, sampled

@@ -5,8 +5,8 @@ from __future__ import annotations
 from bisect import insort
 from typing import Any
 
-from persistcov_ros.model.camera import PictureStatus, Rectangle
 from persistcov_ros.model.messages import Picture
+from persistcov_ros.model.sensing.camera import PictureStatus, Rectangle
 from persistcov_ros.model.site import Point
 from persistcov_ros.record.report.scene import finite, point
 from persistcov_ros.ros.mission_view import MissionView

@@ -9,8 +9,8 @@ from persistcov_ros.coverage.footprint import covered_columns, covered_rows
 from persistcov_ros.coverage.grid import Layout
 from persistcov_ros.coverage.pictured import pictured_cells
 from persistcov_ros.kernels.compiled import compiled
-from persistcov_ros.model.camera import Rectangle
 from persistcov_ros.model.messages import Sightings
+from persistcov_ros.model.sensing.camera import Rectangle
 from persistcov_ros.model.trajectory import Floats
 
 

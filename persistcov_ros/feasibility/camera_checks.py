@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from persistcov_ros.model.camera import Camera
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.swath import best_swath
+from persistcov_ros.model.sensing.camera import Camera
+from persistcov_ros.model.sensing.swath import best_swath
 from persistcov_ros.model.vehicle import Limits
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from persistcov_ros.feasibility.queueing import wait_for_those_ahead
 from persistcov_ros.feasibility.way_home import Way, length_of, ways_over
-from persistcov_ros.model.column import CLIMB_SPEED, SINK_SPEED, descent_time
+from persistcov_ros.model.homing.column import CLIMB_SPEED, SINK_SPEED, descent_time
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.vehicle import Limits, VehicleSpec

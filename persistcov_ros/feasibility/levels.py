@@ -15,7 +15,7 @@ import numpy as np
 
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.site import Point
-from persistcov_ros.model.terrain import Raster
+from persistcov_ros.model.surroundings.terrain import Raster
 from persistcov_ros.planning.terrain.surface import (
     Surface,
     highest_within,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from persistcov_ros.model.column import climb_time
+from persistcov_ros.model.homing.column import climb_time
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Area
 from persistcov_ros.model.trajectory import Floats

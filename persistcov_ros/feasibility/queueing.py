@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import shapely
 
-from persistcov_ros.model.column import descent_time
+from persistcov_ros.model.homing.column import descent_time
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.vehicle import VehicleSpec

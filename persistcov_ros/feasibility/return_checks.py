@@ -16,8 +16,8 @@ from persistcov_ros.feasibility.returns import (
     waves,
 )
 from persistcov_ros.feasibility.terrain_checks import highest_return
-from persistcov_ros.model.battery import CRITICAL_CHARGE
-from persistcov_ros.model.column import climb_time
+from persistcov_ros.model.homing.battery import CRITICAL_CHARGE
+from persistcov_ros.model.homing.column import climb_time
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.vehicle import VehicleSpec
 

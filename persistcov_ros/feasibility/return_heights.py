@@ -21,7 +21,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from persistcov_ros.feasibility.levels import ABOVE, BELOW, TerrainLevels
 from persistcov_ros.feasibility.way_home import Way
 from persistcov_ros.model.site import Point
-from persistcov_ros.model.terrain import Raster
+from persistcov_ros.model.surroundings.terrain import Raster
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.planning.terrain.speed_limits import Places
 

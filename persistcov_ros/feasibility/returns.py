@@ -23,7 +23,7 @@ from persistcov_ros.feasibility.levels import (
     TerrainLevels,
 )
 from persistcov_ros.feasibility.return_way import area_behind
-from persistcov_ros.model.autopilot_return import (
+from persistcov_ros.model.homing.autopilot_return import (
     DESCENT_SPEED,
     FIRST_DELAY,
     FULL_CLIMB_SPEED,

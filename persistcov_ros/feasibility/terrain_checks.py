@@ -16,7 +16,7 @@ from persistcov_ros.feasibility.returns import levels_of, waves
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.safety import HEIGHT_ERROR, coast_distance
 from persistcov_ros.model.site import Point, Site
-from persistcov_ros.model.terrain import Raster
+from persistcov_ros.model.surroundings.terrain import Raster
 from persistcov_ros.planning.terrain.surface import (
     UNDER_CEILING,
     Surface,

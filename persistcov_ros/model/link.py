@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple, Protocol
 
-from persistcov_ros.model.aircraft import AircraftReport
-from persistcov_ros.model.autopilot_return import (
+from persistcov_ros.model.homing.autopilot_return import (
     FIRST_DELAY,
     FULL_CLIMB_SPEED,
     ReturnPlan,
     ReturnProfile,
 )
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.safety import SILENCE
+from persistcov_ros.model.sensing.camera import PictureStatus
+from persistcov_ros.model.surroundings.aircraft import AircraftReport
 
 Vector = tuple[float, float, float]  # east, north, up
 

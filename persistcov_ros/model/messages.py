@@ -13,11 +13,11 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
-from persistcov_ros.model.aircraft import Aircraft, AircraftReport, Shelter
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.link import Check, Vector
-from persistcov_ros.model.look import Look
+from persistcov_ros.model.sensing.camera import PictureStatus
+from persistcov_ros.model.sensing.look import Look
 from persistcov_ros.model.site import Point, Site
+from persistcov_ros.model.surroundings.aircraft import Aircraft, AircraftReport, Shelter
 from persistcov_ros.model.trajectory import Floats, Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec
 

@@ -6,13 +6,13 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from persistcov_ros.model.aircraft import TrafficSettings
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.requests import AddVehicle
 from persistcov_ros.model.script import ScriptedEvent
+from persistcov_ros.model.sensing.swath import with_swath
 from persistcov_ros.model.site import Point, Site
-from persistcov_ros.model.swath import with_swath
-from persistcov_ros.model.terrain import Terrain
+from persistcov_ros.model.surroundings.aircraft import TrafficSettings
+from persistcov_ros.model.surroundings.terrain import Terrain
 from persistcov_ros.model.vehicle import VehicleSpec
 
 PLANNERS = ("patrol", "lookahead", "paper")

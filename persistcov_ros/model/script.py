@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum
 
-from persistcov_ros.model.aircraft import Overflight
 from persistcov_ros.model.requests import Request
 from persistcov_ros.model.site import Point
+from persistcov_ros.model.surroundings.aircraft import Overflight
 
 
 class FaultKind(str, Enum):

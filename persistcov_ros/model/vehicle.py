@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from persistcov_ros.model.camera import NO_CAMERA, Camera
+from persistcov_ros.model.sensing.camera import NO_CAMERA, Camera
 from persistcov_ros.model.site import Point
 
 

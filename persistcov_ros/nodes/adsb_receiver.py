@@ -6,8 +6,8 @@ import math
 from dataclasses import replace
 
 from persistcov_ros.adsb.feed import GroundFeed
-from persistcov_ros.model.aircraft import GROUND_RECEIVER, Datum, Overflight
 from persistcov_ros.model.messages import AircraftReports, Roster
+from persistcov_ros.model.surroundings.aircraft import GROUND_RECEIVER, Datum, Overflight
 from persistcov_ros.ros.client import GraphClient
 from persistcov_ros.ros.clock.client import ClockClient
 from persistcov_ros.ros.hang_timer import HangTimer

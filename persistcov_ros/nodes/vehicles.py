@@ -7,9 +7,9 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from persistcov_ros.model.aircraft import Overflight
 from persistcov_ros.model.messages import Roster
 from persistcov_ros.model.script import Fault
+from persistcov_ros.model.surroundings.aircraft import Overflight
 from persistcov_ros.ros.client import GraphClient
 from persistcov_ros.ros.clock.sync import steady
 from persistcov_ros.ros.flight_setup import FlightSetup

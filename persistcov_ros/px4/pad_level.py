@@ -11,7 +11,7 @@ from typing import NamedTuple
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.link import Check
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.terrain import Terrain, station_band
+from persistcov_ros.model.surroundings.terrain import Terrain, station_band
 from persistcov_ros.px4.telemetry.decoder import Decoder
 
 MAX_DISAGREEMENT = 10.0  # m between a pad's altitude and the origin's

@@ -10,8 +10,8 @@ from pathlib import Path
 from persistcov_ros.mavlink.connection import Connection
 from persistcov_ros.mavlink.wire import AUTOPILOT, Codec, Frame, Framer, Message, mavlink
 from persistcov_ros.model.address import parse_address
-from persistcov_ros.model.autopilot_return import ReturnPlan
 from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.model.link import Check, Command, LinkSetup, Mode, Setpoint, Telemetry
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.script import Fault, FaultKind

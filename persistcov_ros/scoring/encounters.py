@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persistcov_ros.model.aircraft import ABOVE, BESIDE, Overflight
 from persistcov_ros.model.script import ScriptedEvent
+from persistcov_ros.model.surroundings.aircraft import ABOVE, BESIDE, Overflight
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.scoring.hard_rules import Breach
 from persistcov_ros.scoring.tracks import STEP, Tracks, true_runs

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from persistcov_ros.kernels.compiled import compiled
 from persistcov_ros.model.requests import RemoveArea, Role, SetArea
 from persistcov_ros.model.site import Site
-from persistcov_ros.model.terrain import UNDER_WAY, station_band
+from persistcov_ros.model.surroundings.terrain import UNDER_WAY, station_band
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import Limits
 from persistcov_ros.scoring.history import Changes

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from persistcov_ros.model.look import Look
+from persistcov_ros.model.sensing.look import Look
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.scoring.tracks import STEP, Tracks, true_runs
 

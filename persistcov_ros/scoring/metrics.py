@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from persistcov_ros.coverage.grid import Grid
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.sensing.camera import PictureStatus
 from persistcov_ros.model.site import Site
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.scoring.encounters import Encounter, Passage, encounters, scripted_passages

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from persistcov_ros.model.camera import PictureStatus, Rectangle
 from persistcov_ros.model.messages import Picture
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.terrain import height_above_ground
+from persistcov_ros.model.sensing.camera import PictureStatus, Rectangle
+from persistcov_ros.model.surroundings.terrain import height_above_ground
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.scoring.tracks import STEP, Tracks, is_on_station

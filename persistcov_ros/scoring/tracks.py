@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.terrain import (
+from persistcov_ros.model.surroundings.terrain import (
     Terrain,
     height_above_ground,
     heights_above_ground,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from persistcov_ros.model.autopilot_return import ReturnPlan
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.model.link import Check, Command, LinkSetup, Mode, Setpoint, Telemetry
 from persistcov_ros.px4.look_ahead import SETPOINT_PERIOD, look_ahead
 from persistcov_ros.px4.modes import FlightMode, mode_of

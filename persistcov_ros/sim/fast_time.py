@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from persistcov_ros.bridge.bridge import PERIOD
-from persistcov_ros.model.aircraft import Overflight
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.messages import Event, FleetStatus, Picture, VehicleState
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Action, Direct
 from persistcov_ros.model.safety import SILENCE
 from persistcov_ros.model.script import Fault
+from persistcov_ros.model.surroundings.aircraft import Overflight
 from persistcov_ros.record.results import finish_run
 from persistcov_ros.record.store.writer import RunWriter
 from persistcov_ros.sim.bus import Network

@@ -6,9 +6,9 @@ import math
 from collections import deque
 from collections.abc import Container, Iterable
 
-from persistcov_ros.model.aircraft import Overflight
 from persistcov_ros.model.requests import Request
 from persistcov_ros.model.script import Fault, FaultKind, ScriptedEvent
+from persistcov_ros.model.surroundings.aircraft import Overflight
 
 LINK_FAULTS = (FaultKind.LOSE_LINK, FaultKind.LOSE_UPLINK, FaultKind.LOSE_DOWNLINK)
 

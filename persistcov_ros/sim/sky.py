@@ -7,10 +7,10 @@ import random
 import zlib
 from typing import Protocol
 
-from persistcov_ros.model.aircraft import FOOT, AircraftReport, Datum
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.terrain import height_above_ground
+from persistcov_ros.model.surroundings.aircraft import FOOT, AircraftReport, Datum
+from persistcov_ros.model.surroundings.terrain import height_above_ground
 from persistcov_ros.scoring.tracks import AIRBORNE
 from persistcov_ros.sim.vehicle.built_in import ground_altitude
 

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.messages import Picture
+from persistcov_ros.model.sensing.camera import PictureStatus
 from persistcov_ros.sim.mavlink.camera import picture_address
 from persistcov_ros.sim.vehicle.built_in import BuiltInVehicle
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 from persistcov_ros.bridge.bridge import PERIOD, Bridge
 from persistcov_ros.model import messages as m
-from persistcov_ros.model.aircraft import GROUND_RECEIVER
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Reply, Request
 from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.model.surroundings.aircraft import GROUND_RECEIVER
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.prioritized import Output, PrioritizedPlanner
 from persistcov_ros.planning.strategies.search_time import SearchTime

@@ -6,10 +6,10 @@ import math
 import statistics
 from typing import NamedTuple
 
-from persistcov_ros.model.aircraft import AircraftReport, Datum
 from persistcov_ros.model.messages import AircraftReports
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.terrain import ground_at
+from persistcov_ros.model.surroundings.aircraft import AircraftReport, Datum
+from persistcov_ros.model.surroundings.terrain import ground_at
 from persistcov_ros.surveillance.track import AircraftTrack
 
 COAST = 60.0  # s for which an aircraft that is no longer heard is taken to fly on

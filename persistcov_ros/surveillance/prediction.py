@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persistcov_ros.model.aircraft import BESIDE
 from persistcov_ros.model.site import Point
+from persistcov_ros.model.surroundings.aircraft import BESIDE
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.surveillance.picture import Height
 from persistcov_ros.surveillance.track import AircraftTrack

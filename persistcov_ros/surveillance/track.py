@@ -7,7 +7,7 @@ import math
 from collections import deque
 from dataclasses import replace
 
-from persistcov_ros.model.aircraft import AircraftReport
+from persistcov_ros.model.surroundings.aircraft import AircraftReport
 
 _HISTORY = 12.0  # s
 _BASELINE = 3.0  # s, at least, over which a turn is measured

@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from persistcov_ros.model.aircraft import (
+from persistcov_ros.model.messages import AircraftReports, Level
+from persistcov_ros.model.surroundings.aircraft import (
     ABOVE,
     BESIDE,
     GROUND_RECEIVER,
@@ -17,8 +18,7 @@ from persistcov_ros.model.aircraft import (
     Shelter,
     TrafficSettings,
 )
-from persistcov_ros.model.messages import AircraftReports, Level
-from persistcov_ros.model.terrain import height_above_ground
+from persistcov_ros.model.surroundings.terrain import height_above_ground
 from persistcov_ros.scoring.tracks import AIRBORNE
 from persistcov_ros.surveillance.picture import AirPicture
 from persistcov_ros.system_manager.dispatch import Dispatch

@@ -11,10 +11,10 @@ from typing import Any
 import shapely
 
 from persistcov_ros.model import regions
-from persistcov_ros.model.camera import Camera
 from persistcov_ros.model.messages import NOWHERE, Capsule, HomeReason
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Role
+from persistcov_ros.model.sensing.camera import Camera
 from persistcov_ros.model.site import Area, Site
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 from persistcov_ros.system_manager.dispatch import Dispatch

@@ -6,11 +6,11 @@ import math
 
 from persistcov_ros.feasibility.ground_checks import LEAST_CHARGE
 from persistcov_ros.feasibility.returns import return_profiles
-from persistcov_ros.model.aircraft import Shelter
-from persistcov_ros.model.battery import RESERVE
+from persistcov_ros.model.homing.battery import RESERVE
 from persistcov_ros.model.messages import NOWHERE, Event, HomeReason, Level, Phase
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point, Site
+from persistcov_ros.model.surroundings.aircraft import Shelter
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.system_manager import rotation
 from persistcov_ros.system_manager.home_budget import HomeBudget

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from persistcov_ros.model.link import Check
 from persistcov_ros.model.site import Point
-from persistcov_ros.model.terrain import Terrain, ground_at
+from persistcov_ros.model.surroundings.terrain import Terrain, ground_at
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.system_manager.tracked_vehicle import TrackedVehicle
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from persistcov_ros.feasibility.ground_checks import pad_check
 from persistcov_ros.feasibility.return_checks import pads_in_the_way
 from persistcov_ros.model.address import check_links
-from persistcov_ros.model.battery import RESERVE
+from persistcov_ros.model.homing.battery import RESERVE
 from persistcov_ros.model.messages import HomeReason, Level, Phase
 from persistcov_ros.model.requests import Action, Direct, Reply
 from persistcov_ros.model.site import Site

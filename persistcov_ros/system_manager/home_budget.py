@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from persistcov_ros.feasibility.home_time import distance_home, terrain_time, time_home
 from persistcov_ros.model import regions
-from persistcov_ros.model.battery import RESERVE
+from persistcov_ros.model.homing.battery import RESERVE
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point, Site
 from persistcov_ros.system_manager.tracked_vehicle import TrackedVehicle

@@ -7,7 +7,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from persistcov_ros.model.aircraft import Shelter
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.messages import (
     AgeMap,
@@ -37,6 +36,7 @@ from persistcov_ros.model.requests import (
     Role,
     SetArea,
 )
+from persistcov_ros.model.surroundings.aircraft import Shelter
 from persistcov_ros.scoring.history import edited
 from persistcov_ros.scoring.pictures import footprint_that_counts
 from persistcov_ros.scoring.tracks import is_on_station

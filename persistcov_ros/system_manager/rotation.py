@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 
-from persistcov_ros.model.battery import RESERVE
-from persistcov_ros.model.column import climb_time, descent_time
+from persistcov_ros.model.homing.battery import RESERVE
+from persistcov_ros.model.homing.column import climb_time, descent_time
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.system_manager.tracked_vehicle import TrackedVehicle
 

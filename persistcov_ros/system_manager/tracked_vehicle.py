@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, field, replace
 
 from persistcov_ros.model import regions
-from persistcov_ros.model.battery import BatteryGauge
-from persistcov_ros.model.column import descent_time
+from persistcov_ros.model.homing.battery import BatteryGauge
+from persistcov_ros.model.homing.column import descent_time
 from persistcov_ros.model.link import Check
 from persistcov_ros.model.messages import (
     Capsule,

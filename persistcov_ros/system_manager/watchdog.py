@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 
 import shapely
 
-from persistcov_ros.model.battery import BORROWABLE, RESERVE
+from persistcov_ros.model.homing.battery import BORROWABLE, RESERVE
 from persistcov_ros.model.messages import Event, Level, Phase, PlannerPulse, VehicleState
 from persistcov_ros.model.site import Site
-from persistcov_ros.model.terrain import UNDER_WAY, height_above_ground, station_band
+from persistcov_ros.model.surroundings.terrain import UNDER_WAY, height_above_ground, station_band
 from persistcov_ros.scoring.tracks import AIRBORNE
 from persistcov_ros.system_manager.dispatch import Dispatch
 from persistcov_ros.system_manager.proximity import converging, level_neighbours

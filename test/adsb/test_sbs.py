@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support.vehicles import MISSION
 
 from persistcov_ros.adsb.sbs import SbsReader
-from persistcov_ros.model.aircraft import Datum
+from persistcov_ros.model.surroundings.aircraft import Datum
 
 HEAD = "1,1,4b1a2c,1,2026/01/02,10:00:00.000,2026/01/02,10:00:00.000"
 POSITION = f"MSG,3,{HEAD},,2000,,,47.39774,8.54559,,,0,0,0,0\r\n"

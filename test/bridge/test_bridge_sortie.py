@@ -8,7 +8,7 @@ import shapely
 from support.fleet import LoneBridge, kinds
 from support.vehicles import MISSION
 
-from persistcov_ros.model.column import climb_time, descent_time
+from persistcov_ros.model.homing.column import climb_time, descent_time
 from persistcov_ros.model.link import Command, Mode
 from persistcov_ros.model.messages import Order, Phase, SiteMap
 from persistcov_ros.model.mission import Wind

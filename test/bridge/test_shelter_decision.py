@@ -8,8 +8,8 @@ import pytest
 from support.vehicles import MISSION, SPEC
 
 from persistcov_ros.bridge.giving_way.decision import ShelterDecision
-from persistcov_ros.model.aircraft import AircraftReport, Datum, TrafficSettings
 from persistcov_ros.model.messages import AircraftReports
+from persistcov_ros.model.surroundings.aircraft import AircraftReport, Datum, TrafficSettings
 
 SETTINGS = TrafficSettings(15.0, ignore=("00BEEF",))
 WEATHER = 700.0  # the origin's pressure altitude; it is truly at 488 m

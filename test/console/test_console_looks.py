@@ -7,7 +7,7 @@ from support.browser import ServedConsole, chromium, click_map, open_page
 from support.flights import wait_for
 from support.run_folders import YARD
 
-from persistcov_ros.model.aircraft import Overflight, TrafficSettings
+from persistcov_ros.model.surroundings.aircraft import Overflight, TrafficSettings
 
 MISSION = replace(YARD, altitude=12.0, traffic=TrafficSettings(5.0))
 COUNT_TONES = """() => {

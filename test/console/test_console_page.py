@@ -14,7 +14,6 @@ from support.flights import wait_for
 from support.run_folders import YARD
 
 from persistcov_ros.console.tiles import open_tiles
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.messages import (
     Event,
     FleetStatus,
@@ -27,6 +26,7 @@ from persistcov_ros.model.messages import (
 )
 from persistcov_ros.model.requests import Action, Direct
 from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.model.sensing.camera import PictureStatus
 from persistcov_ros.record.report import scene
 
 LOW_YARD = replace(YARD, altitude=12.0)

@@ -5,7 +5,7 @@ import shapely
 
 from benchmarks.campaign.scenario import arena
 from persistcov_ros.feasibility.queueing import wait_for_those_ahead
-from persistcov_ros.model.column import descent_time
+from persistcov_ros.model.homing.column import descent_time
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,10 @@ import socket
 import pytest
 from support.flights import YARD, Flight, write_mission
 
-from persistcov_ros.model.aircraft import Shelter
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.requests import LookAt
+from persistcov_ros.model.surroundings.aircraft import Shelter
 
 pytestmark = pytest.mark.graph
 

@@ -3,7 +3,7 @@
 import pytest
 from support.loopback_link import LoopbackLink, failing
 
-from persistcov_ros.model.autopilot_return import ReturnPlan
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 
 
 @pytest.mark.parametrize("radio", [False, True])

@@ -7,7 +7,7 @@ from support.loopback_link import LoopbackLink, failing
 from support.terrains import terrain_of
 from support.vehicles import MISSION, SPEC
 
-from persistcov_ros.model.autopilot_return import ReturnPlan
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.model.link import Command, Mode
 from persistcov_ros.sim.mavlink.server import VehicleServer
 

@@ -12,11 +12,11 @@ import shapely
 from rclpy.serialization import deserialize_message, serialize_message
 
 from persistcov_ros.model import messages, requests
-from persistcov_ros.model.aircraft import Datum
-from persistcov_ros.model.camera import PictureStatus
-from persistcov_ros.model.look import LookState
 from persistcov_ros.model.names import vehicle_namespace
+from persistcov_ros.model.sensing.camera import PictureStatus
+from persistcov_ros.model.sensing.look import LookState
 from persistcov_ros.model.site import Area
+from persistcov_ros.model.surroundings.aircraft import Datum
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.ros import conversion, interfaces
 from persistcov_ros.ros.clock.sync import ClockQuery, ClockReading

@@ -10,10 +10,10 @@ from support.fleet import alerts, kinds, watch, with_specs
 
 from benchmarks.campaign.encounters import encounter
 from benchmarks.campaign.scenario import arena
-from persistcov_ros.model.aircraft import Overflight, TrafficSettings
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.requests import Action, Direct, LookAt
 from persistcov_ros.model.script import Fault, FaultKind, ScriptedEvent
+from persistcov_ros.model.surroundings.aircraft import Overflight, TrafficSettings
 from persistcov_ros.sim.fast_time import simulate
 
 MISSION = replace(arena(2), altitude=40.0, traffic=TrafficSettings(8.0))

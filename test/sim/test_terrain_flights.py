@@ -16,7 +16,7 @@ from persistcov_ros.model.mission import PLANNERS
 from persistcov_ros.model.requests import Action, Direct, RemoveArea, Role
 from persistcov_ros.model.script import Fault, FaultKind
 from persistcov_ros.model.site import Area
-from persistcov_ros.model.terrain import Terrain
+from persistcov_ros.model.surroundings.terrain import Terrain
 from persistcov_ros.record.results import write_results
 from persistcov_ros.record.store.reader import read_run
 from persistcov_ros.scoring.metrics import score

@@ -10,8 +10,8 @@ from mavsdk.plugins import camera_server
 
 from persistcov_ros.bridge.bridge import Bridge
 from persistcov_ros.files.mission.mission_file import parse_mission
-from persistcov_ros.model.camera import NO_CAMERA, Camera
 from persistcov_ros.model.messages import Order, RosterEntry
+from persistcov_ros.model.sensing.camera import NO_CAMERA, Camera
 from persistcov_ros.sim.mavlink.server import VehicleServer
 from support.fleet import LoneBridge
 

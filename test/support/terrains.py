@@ -12,7 +12,7 @@ from rasterio.transform import Affine
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.mission import Mission, PlannerSettings
 from persistcov_ros.model.site import Area, Site
-from persistcov_ros.model.terrain import Raster, Terrain
+from persistcov_ros.model.surroundings.terrain import Raster, Terrain
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 
 ORIGIN = Origin(46.6863, 7.8632)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from persistcov_ros.model.aircraft import ABOVE, SHELTER_SINK, Shelter, TrafficSettings
-from persistcov_ros.model.column import descent_time
+from persistcov_ros.model.homing.column import descent_time
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.surroundings.aircraft import ABOVE, SHELTER_SINK, Shelter, TrafficSettings
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.surveillance.picture import AirPicture
 from persistcov_ros.surveillance.prediction import approach

@@ -15,19 +15,19 @@ from persistcov_ros.feasibility.return_way import ReturnRouter, SharedLevelRoute
 from persistcov_ros.feasibility.returns import cruise_speed, level_step, levels_of, return_profiles
 from persistcov_ros.feasibility.way_home import Way, length_of
 from persistcov_ros.model import regions
-from persistcov_ros.model.autopilot_return import (
+from persistcov_ros.model.homing.autopilot_return import (
     FIRST_DELAY,
     LONGEST_DELAY,
     ReturnPlan,
     ReturnProfile,
 )
-from persistcov_ros.model.battery import CRITICAL_CHARGE
-from persistcov_ros.model.column import descent_time
+from persistcov_ros.model.homing.battery import CRITICAL_CHARGE
+from persistcov_ros.model.homing.column import descent_time
 from persistcov_ros.model.link import Link, Mode
 from persistcov_ros.model.messages import Capsule, Region, Roster, RosterEntry
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point, Site
-from persistcov_ros.model.terrain import ground_at
+from persistcov_ros.model.surroundings.terrain import ground_at
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec
 

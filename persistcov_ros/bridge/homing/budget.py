@@ -15,8 +15,8 @@ from persistcov_ros.feasibility.home_time import (
     time_home,
 )
 from persistcov_ros.feasibility.returns import cruise_speed
-from persistcov_ros.model.autopilot_return import ReturnProfile
-from persistcov_ros.model.battery import CRITICAL_CHARGE, RESERVE, BatteryGauge
+from persistcov_ros.model.homing.autopilot_return import ReturnProfile
+from persistcov_ros.model.homing.battery import CRITICAL_CHARGE, RESERVE, BatteryGauge
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point, Site
 from persistcov_ros.model.vehicle import VehicleSpec

@@ -22,7 +22,7 @@ from persistcov_ros.bridge.homing.transit import (
 from persistcov_ros.bridge.vehicle_control import VehicleControl
 from persistcov_ros.model.messages import Leg, Level
 from persistcov_ros.model.site import Point, Site
-from persistcov_ros.model.terrain import ground_at
+from persistcov_ros.model.surroundings.terrain import ground_at
 
 _OVER_THE_PAD = 1.0  # m
 _LEVELS_TRIED = 4

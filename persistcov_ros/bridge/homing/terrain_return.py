@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from persistcov_ros.feasibility.levels import TerrainLevels
 from persistcov_ros.feasibility.return_heights import SERVES_AHEAD, Profile, ReturnHeights
 from persistcov_ros.feasibility.way_home import Way
-from persistcov_ros.model.autopilot_return import ReturnPlan
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.model.site import Point
 
 SOON = (0.0, 2.0, 4.0)  # s ahead for which the way on board must serve: an upload takes that long

@@ -17,7 +17,6 @@ import shapely
 from persistcov_ros.bridge.homing.transit import legs_at
 from persistcov_ros.feasibility.returns import levels_of
 from persistcov_ros.model import regions
-from persistcov_ros.model.aircraft import Shelter
 from persistcov_ros.model.messages import (
     Leg,
     Phase,
@@ -29,6 +28,7 @@ from persistcov_ros.model.messages import (
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.safety import HEIGHT_ERROR
 from persistcov_ros.model.site import Point
+from persistcov_ros.model.surroundings.aircraft import Shelter
 from persistcov_ros.model.trajectory import Trajectory
 
 _FIRST_LISTEN = 3.0  # s for the other bridges' states to begin to arrive

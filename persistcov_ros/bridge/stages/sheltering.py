@@ -14,10 +14,10 @@ from persistcov_ros.bridge.stages.on_plan import Flying, Landing, OnPlan
 from persistcov_ros.bridge.stages.returning import Returning
 from persistcov_ros.bridge.stages.stage import Stage, Transition
 from persistcov_ros.bridge.vehicle_control import VehicleControl
-from persistcov_ros.model.aircraft import SHELTER_SINK, Shelter
-from persistcov_ros.model.column import SINK_SPEED
+from persistcov_ros.model.homing.column import SINK_SPEED
 from persistcov_ros.model.messages import Leg, Level
 from persistcov_ros.model.safety import GROUND_GAP, HEIGHT_ERROR
+from persistcov_ros.model.surroundings.aircraft import SHELTER_SINK, Shelter
 
 _OVER_ANOTHER = 3.0  # m above a vehicle on the ground, where it cannot land
 

@@ -6,7 +6,7 @@ import math
 
 from persistcov_ros.bridge.vehicle_control import VehicleControl
 from persistcov_ros.model import regions
-from persistcov_ros.model.battery import CRITICAL_CHARGE
+from persistcov_ros.model.homing.battery import CRITICAL_CHARGE
 from persistcov_ros.model.link import Mode
 from persistcov_ros.model.messages import Region
 from persistcov_ros.model.safety import BRIEF_OUTAGE, HEIGHT_ERROR

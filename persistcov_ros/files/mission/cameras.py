@@ -8,7 +8,7 @@ from typing import Any
 
 from persistcov_ros.files.mission.schema import CameraEntry
 from persistcov_ros.files.parsing.units import format_duration
-from persistcov_ros.model.camera import Camera
+from persistcov_ros.model.sensing.camera import Camera
 
 
 def read_camera(entry: CameraEntry) -> Camera:

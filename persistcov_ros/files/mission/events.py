@@ -12,8 +12,6 @@ from persistcov_ros.files.mission.vehicles import WHOLE_FLEET, given_keys, read_
 from persistcov_ros.files.parsing.units import quote
 from persistcov_ros.files.parsing.validation import suggest
 from persistcov_ros.files.parsing.yaml_tree import Place
-from persistcov_ros.model.aircraft import Overflight
-from persistcov_ros.model.look import LONGEST_LOOK
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import (
     Action,
@@ -27,6 +25,8 @@ from persistcov_ros.model.requests import (
     SetArea,
 )
 from persistcov_ros.model.script import Fault, FaultKind, ScriptedEvent
+from persistcov_ros.model.sensing.look import LONGEST_LOOK
+from persistcov_ros.model.surroundings.aircraft import Overflight
 
 ACTION_KEYS = {action: action.value for action in Action} | {Action.RECALL: "remove_vehicle"}
 ROLE_KEYS = {Role.ZONE: "zone", Role.NO_COVERAGE: "no_coverage", Role.KEEP_OUT: "keep_out"}

@@ -24,14 +24,14 @@ from persistcov_ros.files.parsing.units import quote
 from persistcov_ros.files.parsing.validation import validate
 from persistcov_ros.files.parsing.values import lat_lon
 from persistcov_ros.files.parsing.yaml_tree import Place, parse_yaml
-from persistcov_ros.model.aircraft import Overflight
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.mission import Mission, PlannerSettings, Wind
 from persistcov_ros.model.requests import AddVehicle, Role, SetArea
 from persistcov_ros.model.script import ScriptedEvent
 from persistcov_ros.model.site import Site
-from persistcov_ros.model.terrain import Terrain
+from persistcov_ros.model.surroundings.aircraft import Overflight
+from persistcov_ros.model.surroundings.terrain import Terrain
 from persistcov_ros.model.vehicle import VehicleSpec
 
 

@@ -17,7 +17,6 @@ from persistcov_ros.files.mission.vehicles import WHOLE_FLEET, default_keys, veh
 from persistcov_ros.files.parsing.units import format_duration
 from persistcov_ros.files.parsing.values import LONGEST_DURATION
 from persistcov_ros.files.terrain.ascii_grid import FILE
-from persistcov_ros.model.aircraft import Overflight
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import (
     Action,
@@ -31,6 +30,7 @@ from persistcov_ros.model.requests import (
 )
 from persistcov_ros.model.script import Fault, ScriptedEvent
 from persistcov_ros.model.site import CIRCLE_QUARTER_SEGMENTS, Area
+from persistcov_ros.model.surroundings.aircraft import Overflight
 
 _WIDTH = 100
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_-]*|[0-9.]+ (s|min|h)")

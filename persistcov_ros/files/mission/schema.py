@@ -26,8 +26,8 @@ from persistcov_ros.files.parsing.values import (
     two_of,
 )
 from persistcov_ros.model.address import parse_address, parse_forward
-from persistcov_ros.model.aircraft import parse_receiver
 from persistcov_ros.model.mission import PLANNERS
+from persistcov_ros.model.surroundings.aircraft import parse_receiver
 
 FORMAT = 1
 

@@ -9,7 +9,7 @@ from typing import Any
 from persistcov_ros.files.mission.schema import AircraftEntry, TrafficEntry
 from persistcov_ros.files.parsing.units import quote
 from persistcov_ros.files.parsing.yaml_tree import Place
-from persistcov_ros.model.aircraft import Overflight, TrafficSettings
+from persistcov_ros.model.surroundings.aircraft import Overflight, TrafficSettings
 
 _LEAST_DROP = 1.0  # m
 

@@ -10,8 +10,8 @@ from persistcov_ros.files.mission.schema import CameraEntry
 from persistcov_ros.files.parsing.units import quote
 from persistcov_ros.files.parsing.validation import validate
 from persistcov_ros.files.parsing.yaml_tree import Place
-from persistcov_ros.model.camera import Camera
 from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.sensing.camera import Camera
 
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _BY = r"\s*(?:[x\N{MULTIPLICATION SIGN}*,/ ]|by)\s*"

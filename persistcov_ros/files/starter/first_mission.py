@@ -19,12 +19,12 @@ from persistcov_ros.files.parsing.text import printable
 from persistcov_ros.files.parsing.yaml_tree import Place
 from persistcov_ros.files.starter.pads import MAX_HOME_DISTANCE, PadPlacer
 from persistcov_ros.files.starter.site_import import ImportedSite
-from persistcov_ros.model.camera import NO_CAMERA, Camera
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import Role
+from persistcov_ros.model.sensing.camera import NO_CAMERA, Camera
+from persistcov_ros.model.sensing.swath import with_swath
 from persistcov_ros.model.site import Area, Point, Site
-from persistcov_ros.model.swath import with_swath
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 
 LIFETIME = 600.0  # s

@@ -18,8 +18,8 @@ from persistcov_ros.files.starter.first_mission import (
 )
 from persistcov_ros.files.starter.first_mission_text import first_mission_yaml, terrain_keys
 from persistcov_ros.files.starter.site_import import ImportedSite
-from persistcov_ros.model.camera import NO_CAMERA, Camera
 from persistcov_ros.model.mission import Mission
+from persistcov_ros.model.sensing.camera import NO_CAMERA, Camera
 
 
 class SizedMission(NamedTuple):

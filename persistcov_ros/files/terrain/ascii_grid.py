@@ -6,7 +6,7 @@ import io
 
 import numpy as np
 
-from persistcov_ros.model.terrain import Raster, Terrain
+from persistcov_ros.model.surroundings.terrain import Raster, Terrain
 
 FILE = "terrain.asc"  # what a mission as flown calls it
 _VOID = -9999

@@ -12,7 +12,7 @@ from persistcov_ros.files.terrain.elevation_model import ElevationModel, open_mo
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.site import Site
-from persistcov_ros.model.terrain import Raster, Terrain
+from persistcov_ros.model.surroundings.terrain import Raster, Terrain
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.planning.terrain.surface import MARGIN
 

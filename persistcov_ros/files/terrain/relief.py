@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from persistcov_ros.model.terrain import Terrain
+from persistcov_ros.model.surroundings.terrain import Terrain
 
 _PIXELS = 900  # along the longer side
 _SUN = np.array([-0.5, 0.5, math.sqrt(0.5)])  # towards it: north-west, as maps have it

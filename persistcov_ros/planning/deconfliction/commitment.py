@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from persistcov_ros.kernels.envelope import COAST_END, FAR_END, envelopes_at
-from persistcov_ros.model.aircraft import Shelter
 from persistcov_ros.model.messages import (
     NO_PLAN,
     Capsule,
@@ -21,6 +20,7 @@ from persistcov_ros.model.messages import (
 )
 from persistcov_ros.model.safety import OFFER_LIFE, REACTION, SILENCE
 from persistcov_ros.model.site import Point
+from persistcov_ros.model.surroundings.aircraft import Shelter
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.deconfliction.conflicts import TIME_STEP

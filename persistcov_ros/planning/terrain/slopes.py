@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from persistcov_ros.kernels.kernel import inner_kernel, kernel
-from persistcov_ros.model.column import CLIMB_SPEED, SINK_SPEED
+from persistcov_ros.model.homing.column import CLIMB_SPEED, SINK_SPEED
 from persistcov_ros.model.safety import HEIGHT_ERROR
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import Limits

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from persistcov_ros.model.column import CLIMB_SPEED, SINK_SPEED
+from persistcov_ros.model.homing.column import CLIMB_SPEED, SINK_SPEED
 from persistcov_ros.model.safety import HEIGHT_ERROR, HELD, braking_distance, coast_distance
 from persistcov_ros.model.trajectory import Floats, Trajectory
 from persistcov_ros.model.vehicle import Limits

@@ -16,10 +16,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from persistcov_ros.model.column import SINK_SPEED
+from persistcov_ros.model.homing.column import SINK_SPEED
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.safety import HEIGHT_ERROR
-from persistcov_ros.model.terrain import Raster, Terrain, station_band
+from persistcov_ros.model.surroundings.terrain import Raster, Terrain, station_band
 from persistcov_ros.model.trajectory import Floats
 
 MARGIN = 40.0  # m round the boundary in which the ground is taken into account

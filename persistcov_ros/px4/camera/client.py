@@ -10,8 +10,8 @@ import math
 from collections.abc import Callable
 
 from persistcov_ros.mavlink.wire import AUTOPILOT, Message, mavlink
-from persistcov_ros.model.camera import Camera, PictureStatus
 from persistcov_ros.model.link import CaptureReport, Check, Telemetry, Vector
+from persistcov_ros.model.sensing.camera import Camera, PictureStatus
 from persistcov_ros.px4.camera.commands import CommandSequence, PayloadCommand
 from persistcov_ros.px4.camera.gimbal import Gimbal, heading_of
 from persistcov_ros.px4.camera.image_log import ImageLog

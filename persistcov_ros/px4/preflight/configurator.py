@@ -13,7 +13,7 @@ from typing import NamedTuple
 import shapely
 
 from persistcov_ros.feasibility.return_way import exposed_to_straight_return
-from persistcov_ros.model.autopilot_return import ReturnPlan, ReturnProfile
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan, ReturnProfile
 from persistcov_ros.model.link import Check
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point

@@ -6,14 +6,14 @@ import math
 from collections.abc import Mapping
 
 from persistcov_ros.feasibility.returns import cruise_speed
-from persistcov_ros.model.autopilot_return import (
+from persistcov_ros.model.homing.autopilot_return import (
     DESCENT_SPEED,
     FULL_CLIMB_SPEED,
     PAD_WAIT,
     ReturnPlan,
     ReturnProfile,
 )
-from persistcov_ros.model.battery import CRITICAL_CHARGE, RESERVE
+from persistcov_ros.model.homing.battery import CRITICAL_CHARGE, RESERVE
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.px4.preflight.parameters import Value
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from persistcov_ros.mavlink.wire import AUTOPILOT, Message, mavlink
-from persistcov_ros.model.autopilot_return import LONGEST_DELAY
+from persistcov_ros.model.homing.autopilot_return import LONGEST_DELAY
 from persistcov_ros.model.link import Check
 from persistcov_ros.px4.telemetry.decoder import Decoder
 from persistcov_ros.px4.telemetry.health_report import STATION, components_present

@@ -13,8 +13,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from persistcov_ros.mavlink.wire import mavlink
-from persistcov_ros.model.autopilot_return import ReturnPlan
 from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.px4.preflight.failsafes import item_heights, link_timeout
 from persistcov_ros.px4.preflight.parameters import Value
 from persistcov_ros.px4.sdk import Item, MavsdkClient, MavsdkError

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from persistcov_ros.mavlink.wire import Message, mavlink
-from persistcov_ros.model.aircraft import AircraftReport, Datum
 from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.surroundings.aircraft import AircraftReport, Datum
 
 _KEPT = 5.0  # s, for the bridge to pick a report up
 _MOST = 500  # aircraft

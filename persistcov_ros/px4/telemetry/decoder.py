@@ -9,8 +9,8 @@ from collections import deque
 from typing import NamedTuple
 
 from persistcov_ros.mavlink.wire import Message, mavlink
-from persistcov_ros.model.aircraft import pressure_altitude
 from persistcov_ros.model.link import Mode
+from persistcov_ros.model.surroundings.aircraft import pressure_altitude
 from persistcov_ros.px4.frames import LocalOrigin, Ned
 from persistcov_ros.px4.modes import FlightMode, mode_of
 from persistcov_ros.px4.telemetry.boot_clock import BootClock

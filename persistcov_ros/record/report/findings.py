@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from persistcov_ros.files.parsing.units import format_duration
-from persistcov_ros.model.terrain import station_band
+from persistcov_ros.model.surroundings.terrain import station_band
 from persistcov_ros.record.store.reader import Run
 from persistcov_ros.record.verdict import Judgement, Verdict
 from persistcov_ros.record.wording import clock, period

@@ -10,8 +10,8 @@ from typing import Any
 
 import shapely
 
-from persistcov_ros.model.camera import Rectangle
 from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.sensing.camera import Rectangle
 from persistcov_ros.record.report.picture_data import known_pictures
 from persistcov_ros.record.store.disk import export
 from persistcov_ros.record.store.reader import Run

@@ -20,9 +20,9 @@ from urllib.parse import unquote
 import numpy as np
 from PIL import ExifTags, Image
 
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.names import file_stem
+from persistcov_ros.model.sensing.camera import PictureStatus
 from persistcov_ros.record.report.time_matching import match_times
 from persistcov_ros.record.store.reader import Run
 from persistcov_ros.scoring.history import whole_fleet

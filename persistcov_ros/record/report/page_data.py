@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from persistcov_ros.coverage.grid import Grid
-from persistcov_ros.model.terrain import station_band
+from persistcov_ros.model.surroundings.terrain import station_band
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.record.report import scene
 from persistcov_ros.record.report.picture_data import picture_data

@@ -15,7 +15,7 @@ from PIL import Image, ImageOps
 
 from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.coverage.pictured import pictured_cells
-from persistcov_ros.model.camera import PictureStatus, Rectangle
+from persistcov_ros.model.sensing.camera import PictureStatus, Rectangle
 from persistcov_ros.record.report.memory_card import UNREADABLE
 from persistcov_ros.record.store.reader import Run
 from persistcov_ros.scoring.history import whole_fleet

@@ -12,7 +12,7 @@ from persistcov_ros.coverage.footprint import stamp
 from persistcov_ros.coverage.grid import Grid
 from persistcov_ros.coverage.pictured import pictured_cells
 from persistcov_ros.model.site import Point, Site
-from persistcov_ros.model.terrain import height_above_ground
+from persistcov_ros.model.surroundings.terrain import height_above_ground
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.record.report.picture_data import known_pictures
 from persistcov_ros.record.store.reader import Run

@@ -17,7 +17,7 @@ from persistcov_ros.coverage.grid import Layout
 from persistcov_ros.files.terrain.relief import Relief
 from persistcov_ros.model.requests import Role
 from persistcov_ros.model.site import Site
-from persistcov_ros.model.terrain import Terrain
+from persistcov_ros.model.surroundings.terrain import Terrain
 
 # A cell's shade: not watched, then fresh up to nearly expired, then expired.
 UNWATCHED, FRESH, DUE, EXPIRED = 0, 1, 100, 101

@@ -14,7 +14,7 @@ from persistcov_ros.files.parsing.units import format_duration
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.names import vehicle_namespace
 from persistcov_ros.model.site import Point, Site
-from persistcov_ros.model.terrain import ground_at
+from persistcov_ros.model.surroundings.terrain import ground_at
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.record.report import scene

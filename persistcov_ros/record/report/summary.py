@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from persistcov_ros.model.camera import PictureStatus
-from persistcov_ros.model.terrain import heights_above_ground
+from persistcov_ros.model.sensing.camera import PictureStatus
+from persistcov_ros.model.surroundings.terrain import heights_above_ground
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.record.report.findings import first_few
 from persistcov_ros.record.report.picture_data import picture_counts

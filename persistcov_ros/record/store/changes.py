@@ -10,10 +10,10 @@ from typing import Any
 
 import shapely
 
-from persistcov_ros.model.camera import Camera
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.requests import AddVehicle, Direct, RemoveArea, Role, SetArea
 from persistcov_ros.model.script import Fault, ScriptedEvent
+from persistcov_ros.model.sensing.camera import Camera
 from persistcov_ros.model.site import Area
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 from persistcov_ros.record.store import layout

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from persistcov_ros.model.terrain import Terrain, heights_above_ground
+from persistcov_ros.model.surroundings.terrain import Terrain, heights_above_ground
 from persistcov_ros.record.store.integrity.damage import Damage
 from persistcov_ros.record.store.tables import VehicleRows
 from persistcov_ros.scoring.tracks import AIRBORNE, Flag, Gap, Tracks

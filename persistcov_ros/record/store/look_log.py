@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from persistcov_ros.model.look import Look, LookState
 from persistcov_ros.model.messages import Roster
+from persistcov_ros.model.sensing.look import Look, LookState
 from persistcov_ros.record.store.tables import LONGEST_RUN, parse_json_lines
 
 

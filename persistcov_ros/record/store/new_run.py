@@ -14,7 +14,7 @@ from persistcov_ros.files.mission.mission_file import dump_mission
 from persistcov_ros.files.terrain.ascii_grid import grid_text
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.terrain import Terrain
+from persistcov_ros.model.surroundings.terrain import Terrain
 from persistcov_ros.record.store import layout
 from persistcov_ros.record.store.disk import replace_file
 from persistcov_ros.record.store.integrity.checksums import text_crc

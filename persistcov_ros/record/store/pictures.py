@@ -6,9 +6,9 @@ import csv
 import math
 from collections.abc import Mapping
 
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.messages import Picture
-from persistcov_ros.model.terrain import Terrain, height_above_ground
+from persistcov_ros.model.sensing.camera import PictureStatus
+from persistcov_ros.model.surroundings.terrain import Terrain, height_above_ground
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.record.store import layout
 from persistcov_ros.record.store.tables import LONGEST_RUN

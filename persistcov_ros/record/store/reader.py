@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from persistcov_ros.files.mission.mission_file import load_mission
 from persistcov_ros.model.errors import BadInput
-from persistcov_ros.model.look import Look
 from persistcov_ros.model.messages import Event
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.script import Fault, FaultKind, ScriptedEvent
+from persistcov_ros.model.sensing.look import Look
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.record.store import layout
 from persistcov_ros.record.store.aircraft_log import parse_passages

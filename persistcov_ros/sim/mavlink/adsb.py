@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from persistcov_ros.mavlink.wire import Message, mavlink
-from persistcov_ros.model.aircraft import AircraftReport
 from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.surroundings.aircraft import AircraftReport
 
 _ALWAYS_VALID = (
     mavlink.ADSB_FLAGS_VALID_COORDS

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 
 from persistcov_ros.mavlink.wire import Message, mavlink
-from persistcov_ros.model.aircraft import pressure_at
+from persistcov_ros.model.surroundings.aircraft import pressure_at
 from persistcov_ros.px4.frames import LocalOrigin
 from persistcov_ros.sim.vehicle.built_in import BuiltInVehicle
 

@@ -11,7 +11,7 @@ import shapely
 
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point
-from persistcov_ros.model.terrain import Terrain
+from persistcov_ros.model.surroundings.terrain import Terrain
 from persistcov_ros.sim.sitl.ground_mesh import draped, ground_triangles
 from persistcov_ros.sim.sitl.prism_mesh import prism, prism_stl, stl_of
 from persistcov_ros.sim.vehicle.built_in import ground_altitude

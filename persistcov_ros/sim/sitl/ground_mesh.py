@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from persistcov_ros.model.terrain import Raster
+from persistcov_ros.model.surroundings.terrain import Raster
 from persistcov_ros.model.trajectory import Floats
 
 

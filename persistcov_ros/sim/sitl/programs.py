@@ -14,7 +14,7 @@ from pathlib import Path
 
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.mission import Mission
-from persistcov_ros.model.terrain import ground_at
+from persistcov_ros.model.surroundings.terrain import ground_at
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.sim.sitl.gazebo_world import WORLD, pad_top, write_world
 from persistcov_ros.sim.vehicle.built_in import ground_altitude

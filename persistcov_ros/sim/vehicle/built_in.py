@@ -7,7 +7,7 @@ import math
 from persistcov_ros.model.link import Vector
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.script import Fault, FaultKind
-from persistcov_ros.model.terrain import ground_at
+from persistcov_ros.model.surroundings.terrain import ground_at
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.px4.modes import FlightMode
 from persistcov_ros.sim.vehicle.autopilot import Autopilot

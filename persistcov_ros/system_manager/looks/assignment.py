@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import shapely
 
 from persistcov_ros.feasibility.look_station import nearest_station, reach_of, seconds_to_view
-from persistcov_ros.model.aircraft import Shelter
-from persistcov_ros.model.column import climb_time
-from persistcov_ros.model.look import Look
+from persistcov_ros.model.homing.column import climb_time
 from persistcov_ros.model.messages import Order, Phase
 from persistcov_ros.model.regions import horizontal
+from persistcov_ros.model.sensing.look import Look
 from persistcov_ros.model.site import Point, Site
-from persistcov_ros.model.terrain import height_above_ground
+from persistcov_ros.model.surroundings.aircraft import Shelter
+from persistcov_ros.model.surroundings.terrain import height_above_ground
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.deconfliction.commitment import present_spec
 from persistcov_ros.system_manager.dispatch import Dispatch

@@ -6,9 +6,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from persistcov_ros.model.look import LONGEST_LOOK, Look, LookState
 from persistcov_ros.model.messages import NOWHERE, Level
 from persistcov_ros.model.requests import ChangeLook, LookAt, LookReply, Reply
+from persistcov_ros.model.sensing.look import LONGEST_LOOK, Look, LookState
 from persistcov_ros.scoring.tracks import is_on_station
 from persistcov_ros.system_manager.dispatch import Dispatch
 from persistcov_ros.system_manager.looks.assignment import (

@@ -5,9 +5,9 @@ from support.paths import ROOT
 
 from persistcov_ros.files.mission.entries import parse_point
 from persistcov_ros.files.mission.mission_file import dump_mission, parse_mission
-from persistcov_ros.model.aircraft import Overflight, TrafficSettings
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.requests import ChangeLook, LookAt
+from persistcov_ros.model.surroundings.aircraft import Overflight, TrafficSettings
 
 ALARMS = (ROOT / "config/missions/alarms.yaml").read_text()
 

@@ -6,8 +6,8 @@ import pytest
 from support.cameras import CAMERA
 
 from persistcov_ros.mavlink.wire import mavlink
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.link import Mode, Telemetry
+from persistcov_ros.model.sensing.camera import PictureStatus
 from persistcov_ros.px4.camera.client import CameraClient
 from persistcov_ros.px4.camera.image_log import ImageLog
 

@@ -10,9 +10,9 @@ from support.fleet import kinds
 from support.loopback_link import LoopbackLink
 from support.vehicles import MISSION
 
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.script import Fault, FaultKind
+from persistcov_ros.model.sensing.camera import PictureStatus
 
 LOW = replace(MISSION, altitude=10.0)
 

@@ -4,7 +4,7 @@ import pytest
 from support.loopback_link import LoopbackLink, failing
 from support.vehicles import MISSION, SPEC, rally_point
 
-from persistcov_ros.model.autopilot_return import ReturnPlan
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.px4.preflight.parameters import names_in
 from persistcov_ros.sim.vehicle.parameters import defaults
 

@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 from support.vehicles import SPEC
 
-from persistcov_ros.model.autopilot_return import ReturnProfile
+from persistcov_ros.model.homing.autopilot_return import ReturnProfile
 from persistcov_ros.px4.preflight.failsafes import (
     conflicting_limit,
     missing_safeguards,

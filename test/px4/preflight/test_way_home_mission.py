@@ -1,7 +1,7 @@
 from support.vehicles import MISSION
 
 from persistcov_ros.mavlink.wire import mavlink
-from persistcov_ros.model.autopilot_return import ReturnPlan
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.px4.preflight.way_home import is_way_home, landing_items
 
 

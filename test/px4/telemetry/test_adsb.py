@@ -8,7 +8,7 @@ from support.loopback_link import LoopbackLink
 from support.vehicles import MISSION
 
 from persistcov_ros.mavlink.wire import mavlink
-from persistcov_ros.model.aircraft import AircraftReport, Overflight, TrafficSettings
+from persistcov_ros.model.surroundings.aircraft import AircraftReport, Overflight, TrafficSettings
 from persistcov_ros.px4.telemetry.adsb import report_of
 from persistcov_ros.sim.mavlink.adsb import adsb_vehicle
 

@@ -9,9 +9,9 @@ from PIL import ExifTags, Image
 from support.cameras import CAMERA
 from support.run_folders import SPOT_WATCH, START, over_the_spot, record, with_vehicles
 
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.messages import Picture
+from persistcov_ros.model.sensing.camera import PictureStatus
 from persistcov_ros.record.report.memory_card import match_files
 from persistcov_ros.record.report.time_matching import match_times
 from persistcov_ros.record.results import finish_run, write_results

@@ -7,7 +7,7 @@ import pytest
 from support.real_px4 import Px4Link
 from support.vehicles import MISSION
 
-from persistcov_ros.model.aircraft import AircraftReport, TrafficSettings
+from persistcov_ros.model.surroundings.aircraft import AircraftReport, TrafficSettings
 from persistcov_ros.sim.mavlink.adsb import adsb_vehicle
 
 pytestmark = pytest.mark.px4

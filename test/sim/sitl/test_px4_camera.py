@@ -10,8 +10,8 @@ from support.fleet import kinds
 from support.real_px4 import Px4Link
 from support.vehicles import MISSION
 
-from persistcov_ros.model.camera import PictureStatus
 from persistcov_ros.model.messages import Phase
+from persistcov_ros.model.sensing.camera import PictureStatus
 
 pytestmark = pytest.mark.px4
 

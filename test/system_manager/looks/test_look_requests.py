@@ -7,8 +7,8 @@ import pytest
 from support.fleet import LoneManager, kinds, with_specs
 
 from benchmarks.campaign.scenario import arena
-from persistcov_ros.model.look import LookState
 from persistcov_ros.model.requests import Action, ChangeLook, LookAt, Role, SetArea
+from persistcov_ros.model.sensing.look import LookState
 from persistcov_ros.model.site import Area
 from persistcov_ros.system_manager.manager import SystemManager
 

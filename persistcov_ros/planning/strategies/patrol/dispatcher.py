@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
-from persistcov_ros.model.column import CLIMB_SPEED, descent_time
+from persistcov_ros.model.homing.column import CLIMB_SPEED, descent_time
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.trajectory import Trajectory
 from persistcov_ros.model.vehicle import VehicleSpec

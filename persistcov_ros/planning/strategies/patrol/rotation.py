@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import shapely
 
-from persistcov_ros.model.battery import RESERVE
-from persistcov_ros.model.column import climb_time, descent_time
+from persistcov_ros.model.homing.battery import RESERVE
+from persistcov_ros.model.homing.column import climb_time, descent_time
 from persistcov_ros.model.site import Site
 from persistcov_ros.model.vehicle import VehicleSpec
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from persistcov_ros.model.battery import BatteryGauge
+from persistcov_ros.model.homing.battery import BatteryGauge
 
 
 def flown(charge, seconds, endurance=math.inf):

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from enum import Enum
 
-from persistcov_ros.model.column import CLIMB_SPEED
+from persistcov_ros.model.homing.column import CLIMB_SPEED
 from persistcov_ros.model.site import Point
 
 BESIDE, ABOVE = 150.0, 30.0  # m: no airborne vehicle may be within both of an aircraft

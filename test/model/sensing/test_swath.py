@@ -9,8 +9,8 @@ import pytest
 import shapely
 from support.vehicles import MISSION, SPEC
 
-from persistcov_ros.model.camera import Camera
-from persistcov_ros.model.swath import best_swath, with_swath
+from persistcov_ros.model.sensing.camera import Camera
+from persistcov_ros.model.sensing.swath import best_swath, with_swath
 
 CAMERAS = [
     Camera(tuple(map(math.radians, fov)), interval, height=30.0)

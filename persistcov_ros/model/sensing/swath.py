@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from persistcov_ros.model.camera import Camera
+from persistcov_ros.model.sensing.camera import Camera
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 
 _SPEED_STEP = 0.25  # m/s

@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from persistcov_ros.model.column import descent_time
+from persistcov_ros.model.homing.column import descent_time
 from persistcov_ros.model.site import Point
 
 FIRST_DELAY = 30.0  # s without a link before the first vehicle of a fleet returns

@@ -1,0 +1,1 @@
+"""What the fleet flies among: the terrain, and crewed aircraft."""
