@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
+from persistcov_ros.model.link import Check
 from persistcov_ros.model.safety import HELD, coast_distance
 from persistcov_ros.model.vehicle import Limits
 
@@ -62,3 +63,15 @@ def top_speed(tuning: Tuning, limits: Limits) -> float:
             return speed
         speed = faster
     return math.inf
+
+
+def tuning_checks(tuning: Tuning, limits: Limits) -> list[Check]:
+    """A row of the pre-flight table, only for a vehicle that is slowed."""
+    if math.isinf(speed := top_speed(tuning, limits)):
+        return []
+    text = (
+        f"with no link it would coast {tuning.coast(limits.max_speed):.0f} m from "
+        f"{limits.max_speed:g} m/s, so it is flown at {speed:g} m/s. To fly faster, raise "
+        "MPC_ACC_HOR, MPC_JERK_AUTO or MPC_XY_P"
+    )
+    return [Check("tuning", True, text)]

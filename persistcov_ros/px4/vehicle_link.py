@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 import struct
-from collections import deque
 from pathlib import Path
 
 from persistcov_ros.mavlink.connection import Connection
-from persistcov_ros.mavlink.wire import AUTOPILOT, Codec, Frame, Framer, Message, mavlink
+from persistcov_ros.mavlink.wire import AUTOPILOT, Frame, Message, mavlink
 from persistcov_ros.model.address import parse_address
 from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.homing.autopilot_return import ReturnPlan
@@ -17,27 +16,24 @@ from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.script import Fault, FaultKind
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.px4.camera.client import CameraClient
-from persistcov_ros.px4.coast import Tuning, top_speed
-from persistcov_ros.px4.command_gate import CommandGate
+from persistcov_ros.px4.coast import Tuning, top_speed, tuning_checks
 from persistcov_ros.px4.frame_converter import FrameConverter
 from persistcov_ros.px4.home_position import HomeWatch
 from persistcov_ros.px4.look_ahead import SETPOINT_PERIOD
 from persistcov_ros.px4.pad_level import Ground
 from persistcov_ros.px4.preflight.configurator import Configurator, PreflightJob
 from persistcov_ros.px4.preflight.health import arming_check, position_check, version_check
+from persistcov_ros.px4.preflight.link_check import link_check
 from persistcov_ros.px4.preflight.other_station import StationProbe
 from persistcov_ros.px4.preflight.stored_lists import StoredLists
 from persistcov_ros.px4.sdk import MavsdkClient
+from persistcov_ros.px4.sdk_guard import SdkGuard
 from persistcov_ros.px4.telemetry.adsb import OnboardReceiver
 from persistcov_ros.px4.telemetry.decoder import Decoder
 from persistcov_ros.px4.telemetry.health_report import EVENT
-from persistcov_ros.px4.telemetry.link_quality import LONGEST_ROUND_TRIP
 from persistcov_ros.px4.telemetry.periodic_requests import PeriodicRequests
 
 _FED_TO_SDK = ("HEARTBEAT", "COMMAND_ACK", "AUTOPILOT_VERSION", "PARAM_", "MISSION_")
-_LIST_WRITES = ("MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_CLEAR_ALL")
-_SETTING_WRITES = ("PARAM_SET", *_LIST_WRITES)
-_LONGEST_GAP = 0.3  # s between positions; with more, one lost position is a lost link
 _NEW_PAD_DISTANCE = 5.0  # m that a vehicle must move for its pre-flight to be made again
 
 
@@ -74,9 +70,8 @@ class MavlinkLink:
         self._adsb = OnboardReceiver(mission.origin) if mission.traffic else None
         self._stations = StationProbe(self._shared)
         self._lists = StoredLists()
-        self._gate = CommandGate()
-        self._refused: deque[int] = deque(maxlen=16)
-        self.sdk = MavsdkClient(*self._connection.source_ids, self._transmit_for_sdk)
+        self._guard = SdkGuard(self._connection, decoder, self._lists, self._is_set_in_flight)
+        self.sdk = MavsdkClient(*self._connection.source_ids, self._guard.transmit)
         self._configurator = Configurator(
             mission, spec, self.sdk, folder, on_ground=lambda: not decoder.armed
         )
@@ -90,7 +85,7 @@ class MavlinkLink:
     def checks(self) -> tuple[Check, ...]:
         decoder = self._decoder
         return (
-            self._link_check(),
+            link_check(self._connection, decoder, self._address, self._now),
             version_check(decoder),
             position_check(decoder, self._spec.tolerance),
             self._converter.pad.check(),
@@ -98,7 +93,7 @@ class MavlinkLink:
             self._stations.check(self.consent),
             arming_check(decoder),
             *self._configurator.checks,
-            *self._tuning_checks(),
+            *tuning_checks(self._tuning, self._spec.limits),
             *([self.camera.check] if self.camera else []),
         )
 
@@ -148,9 +143,8 @@ class MavlinkLink:
         system = self._connection.system
         self._home.update()
         self._return_if_unheard(now)
-        self._gate.review(decoder.custom_mode, now)
-        while self._refused:
-            self._refuse(self._refused.popleft())
+        for refusal in self._guard.review(now):
+            self.sdk.feed(refusal)
         for message in self._requests.messages(system, now, self._connection.as_station):
             self._connection.send(message)
         self._generation += (was_armed and not decoder.armed) or decoder.boots != self._boots
@@ -177,7 +171,7 @@ class MavlinkLink:
 
     def send(self, output: Setpoint | Command, now: float) -> None:
         if isinstance(output, Command):
-            self._gate.want(output, now)
+            self._guard.commands.want(output, now)
             self.sdk.command(output)
             return
         gap = now - self._setpoint_at
@@ -217,37 +211,6 @@ class MavlinkLink:
             return False
         return True
 
-    def _link_check(self) -> Check:
-        heard, quality = self._decoder.is_in_touch(self._now), self._decoder.quality
-        if problem := self._connection.problem(heard):
-            return Check("link", False, problem)
-        if not heard:
-            return Check("link", False, f"no answer on {self._address}")
-        if quality.round_trip > LONGEST_ROUND_TRIP:
-            slow = f"a round trip takes {quality.round_trip:.1f} s"
-            fix = "raise the radio's data rate, or give the vehicle its own"
-            return Check("link", False, f"{slow}, and {LONGEST_ROUND_TRIP} s is the most: {fix}")
-        if (period := self._decoder.position_period) > _LONGEST_GAP:
-            slow = f"positions come every {period:.1f} s, and {_LONGEST_GAP} s is the most"
-            fix = "if that lasts, raise MAV_n_RATE for this port, or the radio's data rate"
-            return Check("link", False, f"{slow}: {fix}")
-        working = f"system {self._connection.system} on {self._address}"
-        return Check(
-            "link", True, f"{working}, lost after {quality.silence_limit:.1f} s of silence"
-        )
-
-    def _tuning_checks(self) -> list[Check]:
-        """A row only for a vehicle that is slowed."""
-        limits = self._spec.limits
-        if math.isinf(speed := top_speed(self._tuning, limits)):
-            return []
-        text = (
-            f"with no link it would coast {self._tuning.coast(limits.max_speed):.0f} m from "
-            f"{limits.max_speed:g} m/s, so it is flown at {speed:g} m/s. To fly faster, raise "
-            "MPC_ACC_HOR, MPC_JERK_AUTO or MPC_XY_P"
-        )
-        return [Check("tuning", True, text)]
-
     def _on_message(self, frame: Frame, message: Message, now: float) -> None:
         self._decoder.receive(message, now)
         kind = message.get_type()
@@ -272,6 +235,9 @@ class MavlinkLink:
             self._generation += 1  # it may have changed the mission, the fence or rally points
         elif kind == "MISSION_CURRENT":
             self._generation += self._lists.changed_by_another(frame.payload, now)
+
+    def _is_set_in_flight(self, parameter: str) -> bool:
+        return self._configurator.uploader.owns(parameter)
 
     def _is_for_another_station(self, message: Message) -> bool:
         return (message.target_system, message.target_component) != self._connection.source_ids
@@ -317,34 +283,6 @@ class MavlinkLink:
         self._configurator.job = PreflightJob(
             system, version, profile, pad, self.consent, self._generation, self.identity
         )
-
-    def _transmit_for_sdk(self, data: bytes) -> None:
-        """On MAVSDK's threads. Its heartbeat is dropped: it would go on after the bridge hung."""
-        for frame in Framer().split(data):
-            message = self._connection.codec.decode(frame)
-            if message is None or frame.id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
-                continue
-            if message.get_type() in _SETTING_WRITES and not self._may_write(message):
-                continue  # begun earlier: MAVSDK would go on repeating it
-            if message.get_type() in _LIST_WRITES:
-                self._lists.note_write(message.mission_type, self._now)
-            if frame.id == mavlink.MAVLINK_MSG_ID_COMMAND_LONG and not self._gate.allows(message):
-                self._refused.append(message.command)
-            else:
-                self._connection.send(message)
-
-    def _may_write(self, message: Message) -> bool:
-        """A mission that is completed during a Return would be flown from its start."""
-        if not self._decoder.armed:
-            return True
-        if message.get_type() == "PARAM_SET":
-            return self._configurator.uploader.owns(message.param_id)
-        returning = self._decoder.mode is Mode.RETURN
-        return message.mission_type == mavlink.MAV_MISSION_TYPE_MISSION and not returning
-
-    def _refuse(self, command: int) -> None:
-        answer = mavlink.MAVLink_command_ack_message(command, mavlink.MAV_RESULT_DENIED)
-        self.sdk.feed(Codec(self._connection.system, AUTOPILOT).pack(answer))
 
 
 def _value_of(message: Message) -> float:

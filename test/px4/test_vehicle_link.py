@@ -108,8 +108,8 @@ def test_positions_that_its_port_slows_too_much_fail_the_check(tmp_path):
 def test_mavsdk_does_not_repeat_a_command_once_a_pilot_has_taken_over(rig):
     rig.take_off()
     refusals = []
-    refuse = rig.link._refuse
-    rig.link._refuse = lambda command: (refusals.append(command), refuse(command))
+    review = rig.link._guard.review
+    rig.link._guard.review = lambda now: (refusals.extend(new := review(now)), new)[1]
     rig.server.apply(Fault(FaultKind.LOSE_UPLINK, "alpha", 0.4))
     rig.link.send(Command.HOLD, rig.now)
     rig.server.apply(Fault(FaultKind.PILOT_TAKES_OVER, "alpha"))
