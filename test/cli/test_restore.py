@@ -85,6 +85,15 @@ def test_parameters_fence_mission_and_rally_points_are_as_before(rig, tmp_path):
     assert rig.commander.parameters == pytest.approx(THEIRS)
 
 
+def test_a_list_that_is_acknowledged_and_not_kept_is_sent_again_and_at_last_named(rig, tmp_path):
+    remote = rig.remote
+    remote.mission.uploads_to_lose = remote.fence.uploads_to_lose = 1
+    remote.rally_points.uploads_to_lose = 9
+    result = run_restore(rig, tmp_path / "run")
+    assert stored(remote)[:2] == rig.before[:2]
+    assert result.exit_code == 1 and "did not keep its rally points." in result.output
+
+
 def test_of_several_runs_the_oldest_value_stands(rig, tmp_path):
     rig.mission, rig.folder = new_run(tmp_path / "later", rig.spec.link), tmp_path / "later/mavlink"
     rig.restart_link()

@@ -20,6 +20,7 @@ class ItemStore:
         self.items: list[Message] = []
         self.changed = False
         self.id = 0  # another for each list that it is given
+        self.uploads_to_lose = 0  # acknowledged and not kept, as in a race between PX4's ports
         self._incoming: list[Message] = []
         self._expected = 0
 
@@ -45,7 +46,10 @@ class ItemStore:
                 return []
         if len(self._incoming) < self._expected:
             return [mavlink.MAVLink_mission_request_int_message(*to, len(self._incoming), kind)]
-        self.items, self.changed, self.id = self._incoming, True, self.id + 1
+        if self.uploads_to_lose:
+            self.uploads_to_lose -= 1
+        else:
+            self.items, self.changed, self.id = self._incoming, True, self.id + 1
         return [mavlink.MAVLink_mission_ack_message(*to, mavlink.MAV_MISSION_ACCEPTED, kind)]
 
 
