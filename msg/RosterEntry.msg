@@ -17,3 +17,4 @@ float64[2] jump  # as in its last VehicleState, for a bridge that restarts
 bool jump_missed
 float64 land_by  # the end of its turn in the battery rotation; inf if it has none
 float64[2] lands_at  # its own pad, after it has landed elsewhere for an aircraft; else NaN
+float64 jump_up  # as in its last VehicleState

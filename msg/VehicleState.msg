@@ -38,3 +38,4 @@ bool jump_missed  # its position was reset while its link was down
 bool camera_failed  # its camera has stopped taking pictures
 string sheltering  # from a crewed aircraft: "down", "landing" or "resuming"; else empty
 string shelters_from  # that aircraft's address
+float64 jump_up  # m: its autopilot's height less that of `position`

@@ -177,7 +177,7 @@ class Bridge:
         if entry is None:
             return
         if control.orders.entry is None:
-            control.envelope.jumps.inherit(entry.jump, entry.jump_missed)
+            control.envelope.jumps.inherit(entry.jump, entry.jump_missed, entry.jump_up)
         self._roster_stamp = roster.stamp
         control.homing.traffic.hear(roster)
         control.envelope.fleet_speed = max(e.spec.limits.max_speed for e in roster.entries)
@@ -290,4 +290,5 @@ class Bridge:
             camera_failed=self._capture is not None and self._capture.failed,
             sheltering=control.sheltering,
             shelters_from=threat.report.address if threat else "",
+            jump_up=envelope.jumps.up,
         )

@@ -107,7 +107,8 @@ class FlightEnvelope:
             self.position_doubt, self._margin_needed_at = doubt, now
         self.tolerance = usual + self.position_doubt
         self._position_good_at = min(self._position_good_at, now)
-        if not (stated_error > _ERROR_TOO_GREAT * usual or jumped > usual):
+        jumped_far = jumped > usual or self.jumps.height_in_doubt
+        if not (stated_error > _ERROR_TOO_GREAT * usual or jumped_far):
             self._position_good_at = now
         elif now - self._position_good_at > _ERROR_LASTS:
             self.unfit = self.unfit or HomeReason.POSITION

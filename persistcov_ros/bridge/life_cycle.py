@@ -170,6 +170,6 @@ class LifeCycle:
             )
         else:
             then = f"after {control.autopilot_return.profile.delay:.0f} s returns by itself"
-            if control.monitor.latest.other_station:
+            if control.autopilot_return.held_by_station:
                 then = "hovers while it hears your other ground station: command a Return there"
             control.announce(Level.ERROR, "link_lost", f"has lost its link. It stops, and {then}.")

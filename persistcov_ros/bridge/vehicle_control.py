@@ -78,6 +78,7 @@ class VehicleControl:
     def update_autopilot_return(self, path: Trajectory | None) -> None:
         """`path` is being flown."""
         site, speed = self.homing.site, self.envelope.max_speed
+        self.autopilot_return.off_level = self.envelope.jumps.height_in_doubt
         self.autopilot_return.update(self._link, site, self.pad.position, path, speed, self.now)
         if self.mission.terrain:
             self.homing.budget.return_over_terrain = self.autopilot_return.seconds_over_terrain

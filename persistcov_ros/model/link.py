@@ -79,6 +79,7 @@ class Telemetry(NamedTuple):
     pressure_altitude: float = math.nan  # m, by its barometer
     max_tilt: float = math.pi / 4  # rad that its autopilot lets it lean
     other_station: bool = False  # it hears one besides its bridge, so a lost link starts no Return
+    missed_resets: int = 0  # changes on learning that its estimate was reset while it was not heard
 
 
 @dataclass(frozen=True)

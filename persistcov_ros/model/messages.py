@@ -150,6 +150,7 @@ class VehicleState:
     camera_failed: bool = False
     sheltering: Shelter = Shelter.NONE
     shelters_from: str = ""  # the address of that crewed aircraft
+    jump_up: float = 0.0  # m, its autopilot's height less that of `position`
 
     @property
     def homing(self) -> bool:
@@ -261,6 +262,7 @@ class RosterEntry:
     jump_missed: bool = False
     land_by: float = math.inf  # the end of its turn in the battery rotation
     lands_at: Point = NOWHERE  # its own pad, after it has landed elsewhere for an aircraft
+    jump_up: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ class DirectLink:
         self.ground_alt = vehicle.ground_alt
         self._vehicle, self._autopilot = vehicle, vehicle.autopilot
         self._pad = complex(vehicle.spec.home[1], vehicle.spec.home[0])
+        self._pad_up = vehicle.pad_height  # the height of the autopilot's own zero
         self._heard_at = -math.inf
         self._latest: Telemetry | None = None
         self.return_plan: ReturnPlan | None = None
@@ -67,13 +68,15 @@ class DirectLink:
         else:
             self._uploading = None
         if vehicle.downlink:
+            if not commander.armed:
+                self._pad_up = vehicle.pad_height + autopilot.down_error
             position, velocity = self._pad + airframe.position + autopilot.error, airframe.velocity
             thrust = _NO_THRUST if vehicle.ideal else airframe.thrust  # it feels no air
             self._latest = Telemetry(
                 now,
                 self._heard_at,
                 commander.has_fix,
-                (position.imag, position.real, vehicle.pad_height - airframe.down),
+                (position.imag, position.real, self._pad_up - autopilot.down),
                 (velocity.imag, velocity.real, -airframe.sink),
                 commander.armed,
                 autopilot.in_air,
@@ -106,7 +109,7 @@ class DirectLink:
             else:
                 p, v, a = look_ahead(output, SETPOINT_PERIOD / 2)
             position = complex(p[1], p[0]) - self._pad - autopilot.origin
-            down = self._vehicle.pad_height - p[2]
+            down = self._pad_up - p[2]
             target = Target(position, down, complex(v[1], v[0]), -v[2], complex(a[1], a[0]), -a[2])
             autopilot.set_setpoint(target, now)
             if self._camera and math.isfinite(output.yaw):

@@ -259,6 +259,7 @@ class SystemManager:
                 v.sortie.released_at,
                 v.sortie.jump,
                 v.sortie.jump_missed,
+                v.sortie.jump_up,
                 v.is_unreachable(now),
             )
             for v in vehicles

@@ -74,6 +74,7 @@ class Sortie:
     came_down_at: Point = NOWHERE  # if its last landing was on no pad
     jump: Point = (0.0, 0.0)  # as in VehicleState
     jump_missed: bool = False
+    jump_up: float = 0.0
     lands_at: Point = NOWHERE  # its own pad, from a landing for an aircraft until the next
     # It was recalled, and had to land for an aircraft. Until then it may take off to get home.
     goes_on_until: float = -math.inf

@@ -69,6 +69,7 @@ class TrackedVehicle:
         self.known, self._reach = state, ()
         if not math.isnan(state.jump[0]):
             sortie.jump, sortie.jump_missed = state.jump, state.jump_missed
+            sortie.jump_up = state.jump_up
         if phase is not Phase.LOST:
             self._in_touch_at = now
         if math.isfinite(state.seen_at) and (phase.grounded or phase is Phase.CLIMBING):
@@ -171,6 +172,7 @@ class TrackedVehicle:
             sortie.jump_missed,
             sortie.land_by,
             lands_at=sortie.lands_at,
+            jump_up=sortie.jump_up,
         )
 
     def status(self, now: float) -> VehicleStatus:

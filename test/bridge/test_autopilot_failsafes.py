@@ -11,7 +11,7 @@ from support.px4_bridge import Px4Bridge
 from support.vehicles import MISSION
 
 from persistcov_ros.model.link import Setpoint
-from persistcov_ros.model.messages import Phase, SiteMap
+from persistcov_ros.model.messages import HomeReason, Phase, SiteMap
 from persistcov_ros.model.script import FaultKind
 from persistcov_ros.model.site import Area
 from persistcov_ros.planning.lattice.manoeuvres import HOP_ACCELS, hop
@@ -88,6 +88,30 @@ def test_with_rc_and_the_link_gone_it_returns_at_once_round_a_keep_out_as_reserv
     assert "landed" in kinds(lone.run(102 - taken))
 
 
+def test_a_return_that_a_loss_of_gps_interrupts_goes_on_and_not_back_to_its_start(lone):
+    fly_to(lone, (110.0, -20.0), (110.0, 45.0), (75.0, 45.0)).inject(FaultKind.FAILSAFE_RETURN)
+    began = lone.now
+    while lone.run(0.1).vehicle.position[1] > 15.0:
+        assert lone.now - began < 60.0
+    lone.inject(FaultKind.LOSE_GPS, 9.0)
+    track = until_down(lone, 150)
+    assert "fix_lost" in kinds(lone) and off_its_pad(lone) < 3.0
+    assert max(north for _, north, _ in track) < 17.0, "its first waypoint was north of the hall"
+
+
+def test_a_reset_of_its_height_does_not_move_it_and_one_in_an_outage_is_noticed(lone):
+    lone.run(3).reset_height(-30.0)
+    heights = [lone.run(0.1).vehicle.position[2] for _ in range(150)]
+    print(f"\nA jump of {lone.state.jump_up:.1f} m moved it by {max(heights) - min(heights):.1f} m")
+    assert lone.state.jump_up == pytest.approx(-30.0, abs=4.0) and not lone.state.jump_missed
+    assert heights == pytest.approx([heights[0]] * 150, abs=2.0)
+    assert lone.state.position[2] == pytest.approx(20.0, abs=1.0)
+    assert lone.state.home_reason is HomeReason.POSITION
+    lone.inject(FaultKind.LOSE_LINK, 12.0)
+    lone.run(2).reset_height(-30.0)
+    assert lone.run(14).state.jump_missed
+
+
 def test_taken_back_above_a_keep_out_it_leaves_it_before_it_descends(lone):
     fly_to(lone, (110.0, -20.0)).inject(FaultKind.FAILSAFE_RETURN)
     while lone.run(0.1).vehicle.position[0] > 85.0:
@@ -138,6 +162,19 @@ def test_while_it_hears_another_ground_station_its_place_stays_reserved(real, tm
         lone.inject(FaultKind.FAILSAFE_RETURN)
         until_down(lone, 120)
         assert off_its_pad(lone) < 2.0
+
+
+def test_a_station_that_connects_in_flight_shows_in_an_outage_and_is_allowed_for_in_the_next():
+    lone = LoneBridge(endurance=900.0).take_off().cruise(flown=25)
+    lone.inject(FaultKind.LOSE_LINK, 20.0)
+    assert "ground station" not in lone.run(20.3).events[-1].text
+    lone.until(Phase.HOVERING, 20).vehicle.autopilot.commander.other_station = True
+    lone.link.alter = lambda seen: seen._replace(other_station=False)
+    lone.inject(FaultKind.LOSE_LINK, 40.0)
+    assert "seems to hear another ground station" in lone.run(40.3).events[-1].text
+    lone.until(Phase.HOVERING, 20).inject(FaultKind.LOSE_LINK, 600)
+    lone.until(Phase.LOST, 1).stays_in_its_region(60)
+    assert "command a Return there" in lone.events[-1].text
 
 
 def test_a_position_that_is_heard_before_the_mode_does_not_make_a_return_an_override():

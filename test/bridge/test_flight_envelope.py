@@ -136,6 +136,33 @@ def test_a_jump_outlives_a_restart_of_the_whole_ground_station():
     assert trial.run(30).phase("uav2") is Phase.WAITING
 
 
+def test_a_jump_in_height_outlives_its_bridge_and_ends_with_the_flight():
+    trial = watch(mission=with_specs(arena(2), turnaround=0.0)).run(15)
+    member, altitude = trial.world.fleet["uav2"], trial.position("uav2")[2]
+    member.vehicle.autopilot.reset_height(8.0)
+    trial.run(2).world.inject(Fault(FaultKind.KILL_BRIDGE, "uav2", 2.0))
+    assert trial.run(12).position("uav2")[2] == pytest.approx(altitude, abs=0.5)
+    assert member.state.position[2] == pytest.approx(altitude, abs=0.5)
+    lands_at_home(trial, "uav2", 200)
+    assert (member.state.jump_up, member.state.position[2]) == (0.0, pytest.approx(0.0))
+
+
+def test_a_small_jump_in_height_as_gps_returns_is_taken_out_and_the_flight_goes_on():
+    lone = LoneBridge().take_off()
+    lone.inject(FaultKind.LOSE_GPS, 8.0)
+    lone.until(Phase.LOST, 6).run(2).reset_height(1.5)
+    assert lone.until(Phase.HOVERING, 30).run(5).vehicle.position[2] == pytest.approx(20.0, abs=0.3)
+    assert not lone.state.homing
+
+
+def test_a_return_that_a_jump_in_height_brings_down_to_the_fleet_is_reserved():
+    lone = LoneBridge().take_off().cruise(flown=25)
+    lone.reset_height(10.0)
+    lone.run(1).inject(FaultKind.LOSE_LINK, 600)
+    lone.until(Phase.LOST, 1).stays_in_its_region(50)
+    assert lone.speed > 3.0 and lone.vehicle.position[2] == pytest.approx(25.0, abs=1.0)
+
+
 def test_a_jump_during_a_return_grounds_the_vehicle_until_its_autopilot_restarts():
     lone = LoneBridge().take_off()
     lone.inject(FaultKind.FAILSAFE_RETURN)

@@ -236,9 +236,9 @@ def test_a_reboot_is_noticed_and_everything_is_checked_again(rig):
     assert rig.commander.parameters["COM_OBL_RC_ACT"] == 5
     assert rig.seen.position == pytest.approx((60.0, 10.0, 0.0), abs=0.05)
     rig.run(10)
-    flood = len(rig.logged("ODOMETRY"))
+    flood = len(rig.logged("VFR_HUD"))
     rig.run(2)
-    assert len(rig.logged("ODOMETRY")) == flood
+    assert len(rig.logged("VFR_HUD")) <= flood + 3, "it sends 10 a second after a reboot"
 
 
 def test_passes_its_checks_and_flies_with_a_tenth_of_the_frames_lost(rig):
@@ -329,3 +329,18 @@ def test_qgroundcontrol_watches_alongside_and_its_changes_are_checked(tmp_path):
         change = mavlink.MAVLink_param_set_message(1, 1, b"COM_OF_LOSS_T", 5.0, 9)
         station.sendto(codec.pack(change), bridge)
         rig.until(lambda: "COM_OF_LOSS_T 5 to 1" in failing(rig.link).get("fail-safes", ""))
+
+
+@pytest.mark.parametrize("radio", [False, True])
+def test_a_reset_during_an_outage_is_learnt_of_and_no_other(tmp_path, radio):
+    with LoopbackLink(tmp_path, radio=radio) as rig:
+        rig.take_off()
+        jump, outage = Fault(FaultKind.JUMP_POSITION, "alpha", by=(0.0, 9.0)), 8.0
+        rig.server.apply(jump)
+        rig.run(6)
+        rig.server.apply(Fault(FaultKind.LOSE_LINK, "alpha", outage))
+        assert rig.run(outage + 6).missed_resets == 0
+        rig.server.apply(Fault(FaultKind.LOSE_LINK, "alpha", outage))
+        rig.run(2)
+        rig.server.apply(jump)
+        assert rig.run(outage + 4).missed_resets == 1

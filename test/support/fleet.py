@@ -131,6 +131,9 @@ class LoneBridge:
     def inject(self, kind, duration=0.0, by=(0.0, 0.0)):
         self.vehicle.inject(Fault(kind, self.spec.name, duration, by), self.now)
 
+    def reset_height(self, up):
+        self.vehicle.autopilot.reset_height(up)
+
     def make(self, trajectory, **changes):
         parent, at = self.state.plan_id, self.now + 0.5
         plan = m.Plan(self.spec.name, next(self._ids), parent, at, at, trajectory, trajectory.end)

@@ -15,6 +15,8 @@ from support.true_positions import SIH_PORTS, sih_place
 from support.vehicles import MISSION
 
 _STATION_PORT = 18570  # plus the instance; PX4's second link, which the bridge does not use
+_PASCALS_A_METRE = 11.5
+_GPS_WITHOUT_HEIGHT = 5
 _ON_THE_GROUND = 0.2  # m
 
 
@@ -25,7 +27,7 @@ class SihVehicle:
         self.position = (math.nan,) * 3
         self.rc_back_at = self.gps_back_at = -math.inf
         self._mission, self._system, self._codec = mission, system, Codec(255, 190)
-        self._has_gps = True
+        self._has_gps, self._pressure_error = True, 0.0
         self.other_station = False
         self._truth, self._station = (socket.socket(type=socket.SOCK_DGRAM) for _ in range(2))
         self._truth.bind(("127.0.0.1", SIH_PORTS[0] + system - 1))
@@ -45,9 +47,22 @@ class SihVehicle:
             self._send(mavlink.MAVLink_heartbeat_message(mavlink.MAV_TYPE_GCS, 8, 0, 0, 4, 3))
         if self._has_gps != (now >= self.gps_back_at):
             self._has_gps = not self._has_gps
-            (satellites,) = struct.unpack("<f", struct.pack("<i", 10 * self._has_gps))
-            name, kind = b"SIM_GPS_USED", mavlink.MAV_PARAM_TYPE_INT32
-            self._send(mavlink.MAVLink_param_set_message(self._system, 1, name, satellites, kind))
+            self._set("SIM_GPS_USED", 10 * self._has_gps)
+
+    def reset_height(self, up):
+        """Left with only a barometer that has jumped, its estimator follows it after 5 s."""
+        self._pressure_error -= up * _PASCALS_A_METRE
+        self._set("EKF2_GPS_CTRL", _GPS_WITHOUT_HEIGHT)
+        self._set("SIM_BARO_OFF_P", self._pressure_error)
+
+    def _set(self, name, value):
+        kind = mavlink.MAV_PARAM_TYPE_REAL32
+        if isinstance(value, int):
+            kind, (value,) = (
+                mavlink.MAV_PARAM_TYPE_INT32,
+                struct.unpack("<f", struct.pack("<i", value)),
+            )
+        self._send(mavlink.MAVLink_param_set_message(self._system, 1, name.encode(), value, kind))
 
     def start_return(self):
         self._command(mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH)
@@ -104,6 +119,9 @@ class Px4Bridge(LoneBridge):
         self._rig.run(seconds)
         self.now = self._rig.now
         self.vehicle.step(self.now)
+
+    def reset_height(self, up):
+        self.vehicle.reset_height(up)
 
     def inject(self, kind, duration=0.0, by=(0.0, 0.0)):
         if kind is FaultKind.LOSE_RC:

@@ -68,6 +68,7 @@ class AutopilotReturn:
         self.arrives_by = math.inf  # when it would be over its pad
         self.expected = True  # an outage may have started the Return, as one before a restart
         self.unconfirmed_since = math.inf  # the autopilot has not had the newest way since then
+        self.off_level = False  # its height has jumped, so its Return may fly at any level
         self.seconds_over_terrain = 0.0  # that the Return would usually take from here
         self._mission, self._spec, self._monitor = mission, spec, monitor
         self._levels = levels_of(mission)
@@ -81,6 +82,9 @@ class AutopilotReturn:
         self._router: ReturnRouter | None = None
         self._way: Way = (spec.home,)
         self._sent: ReturnPlan | None = None
+        self._rest: ReturnPlan | None = None  # of the Return that it is flying
+        self._heard_at = math.inf
+        self._stayed_in_boot: int | None = None  # when it last sat out an outage in Hold
         self._possible = [ReturnPlan(LONGEST_DELAY)]  # what the autopilot may have now
         self._flight = math.inf  # s from the start of the Return until touchdown, at most
         self._reviewed_at = self._sought_at = -math.inf
@@ -93,7 +97,17 @@ class AutopilotReturn:
     @property
     def above_fleet(self) -> bool:
         """Whether its Return keeps a full separation above the fleet, all the way."""
-        return self.profile.above_fleet and not any(plan.low_legs for plan in self._possible)
+        return self._level_clears_fleet and not any(plan.low_legs for plan in self._possible)
+
+    @property
+    def _level_clears_fleet(self) -> bool:
+        return self.profile.above_fleet and not self.off_level
+
+    @property
+    def held_by_station(self) -> bool:
+        """Whether it hears another ground station, so that a lost link starts no Return."""
+        telemetry = self._monitor.latest
+        return telemetry.other_station or self._stayed_in_boot == telemetry.boots
 
     def straight_height(self, level: float, pad_height: float) -> float:
         """Metres above its pad at which it returns with no way on board."""
@@ -127,14 +141,22 @@ class AutopilotReturn:
             self.expected = True
         elif telemetry.mode is Mode.OFFBOARD or not telemetry.armed:
             self.expected = False
+        if monitor.link_up:
+            self._note_outage()
         if not monitor.has_position:
+            # PX4 lands blind. With a new fix it begins its Return again, from the first waypoint.
+            if self._rest and monitor.link_up and telemetry.mode is not Mode.RETURN:
+                self._send(link, self._rest, now)
             return
         if not 0.0 <= now - self._reviewed_at < _REVIEW:
             self._reviewed_at = now
             if abs((ground := ground_at(self._mission.terrain, pad)) - self._pad_height) > 0.2:
                 self._pad_height = ground
-            if monitor.link_up and telemetry.mode is not Mode.RETURN and self._profiles:
-                self._send(link, self._plan(site, pad, path, now), now)
+            if monitor.link_up and self._profiles:
+                plan = self._plan(site, pad, path, now)
+                self._rest = plan if telemetry.mode is Mode.RETURN else None
+                if not self._rest:
+                    self._send(link, plan, now)
             self._flight = self._longest_flight(pad, min(speed, cruise_speed(self._spec)))
         self._predict(now)
 
@@ -146,9 +168,17 @@ class AutopilotReturn:
         parts: list[Capsule] = []
         for plan in self._possible:
             ends = plan.waypoints or (pad,)
-            for k in plan.low_legs if only_low and self.profile.above_fleet else range(len(ends)):
+            for k in plan.low_legs if only_low and self._level_clears_fleet else range(len(ends)):
                 parts += [Capsule(at, ends[k], radius) for at in (ends[k - 1 : k] if k else starts)]
         return tuple(dict.fromkeys(parts))
+
+    def _note_outage(self) -> None:
+        """PX4 cannot be asked in flight whom else it hears. A Return that did not start tells."""
+        telemetry = self._monitor.latest
+        outage, self._heard_at = telemetry.heard_at - self._heard_at, telemetry.heard_at
+        stayed = outage > FIRST_DELAY and telemetry.in_air and telemetry.mode is Mode.HOLD
+        if stayed and outage > max(plan.delay for plan in self._possible) + _LATE:
+            self._stayed_in_boot = telemetry.boots
 
     def _plan(self, site: Site, pad: Point, path: Trajectory | None, now: float) -> ReturnPlan:
         if not self._monitor.latest.in_air:
@@ -244,7 +274,7 @@ class AutopilotReturn:
         if telemetry.mode is not Mode.RETURN:
             delay = max(plan.delay for plan in self._possible)
             start = max(telemetry.heard_at + delay, now) + _LATE
-            if telemetry.other_station:  # it may hover for as long as its battery lasts
+            if self.held_by_station:  # it may hover for as long as its battery lasts
                 start = max(start, now + _SLOWER * self._monitor.gauge.time_until(0.0, now))
         self.down_by = self.leaves_by = start + self._flight
         self.arrives_by = self.down_by - _SLOWER * self.profile.descent_seconds()

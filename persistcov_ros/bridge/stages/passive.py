@@ -62,7 +62,10 @@ class Lost(Stage):
 
     def announce_restored(self, control: VehicleControl) -> None:
         waited = control.now - self._since
-        control.announce(Level.INFO, "link_restored", f"is heard again after {waited:.0f} s.")
+        text = f"is heard again after {waited:.0f} s."
+        if control.autopilot_return.held_by_station and not control.monitor.latest.other_station:
+            text += " It has not returned by itself, so it seems to hear another ground station."
+        control.announce(Level.INFO, "link_restored", text)
 
 
 class HandingOver(Stage):

@@ -29,6 +29,7 @@ _STALE_FIX = 15  # pings answered with no new position, after which there is no 
 _ATTITUDE_LIFE = 1.0  # s
 _PRESSURE_LIFE = 2.5  # s
 _POSITION_GAPS = 10  # kept, so that a few losses do not pass for a slow stream
+_SAME_INSTANT = 0.05  # s; two messages of one instant are stamped a little apart
 _GRAVITY = 9.81  # m/s²
 _CHUNK = 50  # characters in a STATUSTEXT
 
@@ -48,7 +49,7 @@ class Decoder:
     def __init__(self) -> None:
         self.heard_at = -math.inf
         self.quality = LinkQuality()
-        self.resets = self.boots = 0
+        self.resets = self.missed_resets = self.boots = 0
         self.custom_mode = 0
         self.armed = self.in_air = self.failsafe = self.killed = False
         self.battery = math.nan
@@ -67,6 +68,7 @@ class Decoder:
         self._answers_since_fix = 0
         self._pending_fix: Fix | None = None  # waits for its origin to be confirmed
         self._last_sample: tuple[float, Ned, Ned] | None = None
+        self._gap_ended = -math.inf  # s since boot, when positions last came back
         self._position_gaps: deque[float] = deque(maxlen=_POSITION_GAPS)
 
     @property
@@ -173,6 +175,8 @@ class Decoder:
                 self._on_origin(message)
             case "LOCAL_POSITION_NED":
                 self._on_position(message, now)
+            case "ODOMETRY":
+                self._on_odometry(message)
             case "TIMESYNC" if message.tc1 > 0:
                 self._on_ping_answer(message.ts1 / 1e9, message.tc1 / 1e9, now)
             case "STATUSTEXT":
@@ -220,16 +224,26 @@ class Decoder:
         before, self._last_sample = self._last_sample, (boot, position, velocity)
         if before:
             self._position_gaps.append(boot - before[0])
+            if boot - before[0] > self.quality.silence_limit:
+                self._gap_ended = boot
         if self.origin is None:
             return
         jumped = before is not None and _jumped(before, self._last_sample)
         self.resets += jumped
-        if jumped or (before is not None and boot - before[0] > self.quality.silence_limit):
+        if jumped or self._gap_ended == boot:
             self._origin_doubted_at = now  # the origin may have moved: ask for it again
             self.unconfirmed.add(ORIGIN)
         self._pending_fix = Fix(self.clock.to_graph_time(boot), position, velocity, self.origin)
         if ORIGIN not in self.unconfirmed or now - self._origin_doubted_at > _ORIGIN_WAIT:
             self._accept_pending_fix()
+
+    def _on_odometry(self, message: Message) -> None:
+        """Only its counter shows a reset during an outage: Hold has flown the jump back out."""
+        before, sample = self.latest.get("ODOMETRY"), self._last_sample
+        if before is None or sample is None or message.reset_counter == before.reset_counter:
+            return
+        in_gap = message.time_usec / 1e6 - sample[0] > self.quality.silence_limit
+        self.missed_resets += in_gap or self._gap_ended > before.time_usec / 1e6 + _SAME_INSTANT
 
     def _accept_pending_fix(self) -> None:
         if self._pending_fix and self.origin:

@@ -17,6 +17,7 @@ from persistcov_ros.mavlink.wire import mavlink
 _WINDOW = 2.0  # s over which messages are counted
 _SPACING = 0.04  # s between requests
 _LONGEST_WAIT = 64.0  # s
+_MISSED = 3  # messages in a row, after which a slow stream is taken to be off
 
 
 def _ids(**rates: float) -> dict[int, float]:
@@ -31,8 +32,9 @@ _NETWORK = _ids(
     ESTIMATOR_STATUS=1,
     GPS_RAW_INT=0.5,
     HOME_POSITION=0.5,
+    ODOMETRY=1,  # for its count of resets
 )
-_RADIO = _NETWORK | _ids(LOCAL_POSITION_NED=5, ATTITUDE=4)
+_RADIO = _NETWORK | _ids(LOCAL_POSITION_NED=5, ATTITUDE=4, ODOMETRY=0.2)
 _ON_CHANGE = _ids(CURRENT_MODE=5, GPS_GLOBAL_ORIGIN=5)  # at most so often
 _FOR_OTHERS = _ids(GLOBAL_POSITION_INT=2, VFR_HUD=1, BATTERY_STATUS=0.5)
 _BAROMETER = _ids(SCALED_PRESSURE=0.5)  # to turn aircraft's pressure altitudes into heights
@@ -42,7 +44,7 @@ _RADIO_CAP = 1.0  # Hz
 _FLIGHT_DATA = (
     *("ACTUATOR_", "ALTITUDE", "ATTITUDE_", "BATTERY_STATUS", "ESC_", "GLOBAL_POSITION_INT"),
     *("GPS2_RAW", "GPS_STATUS", "HIGHRES_IMU", "LINK_NODE_STATUS"),
-    *("NAV_CONTROLLER_OUTPUT", "ODOMETRY", "OPTICAL_FLOW", "PING"),
+    *("NAV_CONTROLLER_OUTPUT", "OPTICAL_FLOW", "PING"),
     *("POSITION_TARGET_", "SCALED_", "SERVO_OUTPUT_RAW", "TIMESYNC", "TIME_ESTIMATE_TO_TARGET"),
     *("VFR_HUD", "VIBRATION", "WIND_COV"),
 )
@@ -64,12 +66,14 @@ class StreamRates:
         )
         self._wanted |= _BAROMETER if barometer else {}
         self._counts: Counter[int] = Counter()
+        self._due_unheard = dict.fromkeys(self._wanted, 0.0)  # messages, since the last that came
         self._counting_since = self._asked_at = -math.inf
         self._queue: list[int] = []
         self._retry: dict[int, tuple[float, float]] = {}  # by id: when, and the wait after that
 
     def count(self, message_id: int) -> None:
         self._counts[message_id] += 1
+        self._due_unheard[message_id] = 0.0
 
     def due(self, now: float) -> tuple[int, float] | None:
         """A message id, and the interval in microseconds to ask for; -1 stops it."""
@@ -91,10 +95,13 @@ class StreamRates:
             if message_id not in self._wanted
             and count > (1.3 * cap * span + 1 if (cap := self._cap(message_id)) else 0)
         ]
+        for message_id, rate in self._wanted.items():
+            self._due_unheard[message_id] += 0.0 if counts[message_id] else rate * span
         off_rate = [
             message_id
             for message_id, rate in self._wanted.items()
             if not 0.6 * rate * span - 1 <= counts[message_id] <= 1.3 * rate * span + 1
+            or self._due_unheard[message_id] >= _MISSED
         ]
         for message_id in dict.fromkeys([*off_rate, *too_fast, *_ON_CHANGE]):
             when, wait = self._retry.get(message_id, (now, _WINDOW))

@@ -172,7 +172,7 @@ class TelemetryStreams:
         return (
             position.real,
             position.imag,
-            airframe.down,
+            self._autopilot.down,
             velocity.real,
             velocity.imag,
             airframe.sink,
@@ -212,7 +212,7 @@ class TelemetryStreams:
 
     def _vfr_hud(self) -> Message:
         airframe = self._vehicle.airframe
-        speed, altitude = abs(airframe.velocity), self._pad.alt - airframe.down
+        speed, altitude = abs(airframe.velocity), self._pad.alt - self._autopilot.down
         return mavlink.MAVLink_vfr_hud_message(speed, speed, 0, 50, altitude, -airframe.sink)
 
     def _autopilot_version(self) -> Message:

@@ -165,9 +165,7 @@ class MavlinkVehicle:
         if self.mission.changed:
             self.mission.changed, items = False, landing_pattern(self.mission.items)
             valid = all(self.fence.allows(item.x / 1e7, item.y / 1e7) for item in items)
-            heights = [item.z for item in items[:-1]] or [
-                autopilot.home_down - autopilot.airframe.down
-            ]
+            heights = [item.z for item in items[:-1]] or [autopilot.home_down - autopilot.down]
             autopilot.landing_height = items[-1].z if items else 0.0
             autopilot.landing_pattern = [
                 Waypoint(self._place_of(item), -height)

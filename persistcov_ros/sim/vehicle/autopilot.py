@@ -31,7 +31,7 @@ class Autopilot:
         self.in_air = False
         self.error = self.origin = self._arming_place = 0j
         self.manual_home: complex | None = None  # set by a ground station; it outlasts arming
-        self.home_down = 0.0
+        self.home_down = self.down_error = 0.0
         self.resets = 0
         self.accuracy = 0.0  # m, the horizontal error that it reports
         # Uploaded places, which do not move with the origin. A pattern ends over its landing.
@@ -52,6 +52,10 @@ class Autopilot:
         return self.airframe.position + self.error - self.origin
 
     @property
+    def down(self) -> float:
+        return self.airframe.down + self.down_error
+
+    @property
     def home(self) -> complex:
         if self.manual_home is not None:
             return self.manual_home - self.origin
@@ -60,7 +64,7 @@ class Autopilot:
     def arm(self, now: float) -> bool:
         if not self.commander.armed and self.commander.can_arm(self.battery.charge, now):
             self.commander.arm(now)
-            self._arming_place, self.home_down = self.position, self.airframe.down
+            self._arming_place, self.home_down = self.position, self.down
             self._guidance_mode = None
         return self.commander.armed
 
@@ -88,6 +92,14 @@ class Autopilot:
         self.resets += 1
         self._setpoint = self._setpoint._replace(position=self._setpoint.position + jump)
 
+    def reset_height(self, up: float) -> None:
+        """Its estimate jumps, as when it takes its height from GPS anew. Home does not move."""
+        self.resets += 1
+        self.down_error -= up
+        self._setpoint = self._setpoint._replace(down=self._setpoint.down - up)
+        if not self.commander.armed:
+            self.home_down = self.down
+
     def step(self, now: float, dt: float, wind_force: complex, exact: bool) -> None:
         """Fly the `dt` seconds up to `now`, while armed. `exact`: with no tracking error."""
         commander, airframe = self.commander, self.airframe
@@ -104,7 +116,7 @@ class Autopilot:
         else:
             target = self._auto_setpoint(now, dt)
         if not self.in_air:
-            rises = target.sink < 0.0 or target.down < airframe.down - 0.2
+            rises = target.sink < 0.0 or target.down < self.down - 0.2
             if not (rises and commander.armed and now - commander.armed_at >= _SPOOL_UP):
                 return
             self.in_air, self._lifts_at = True, now + _THRUST_RAMP
@@ -112,6 +124,7 @@ class Autopilot:
             return
 
         goal, down, velocity, sink, accel, sink_accel = target
+        down -= self.down_error
         target = Target(goal - self.error + self.origin, down, velocity, sink, accel, sink_accel)
         age = now - commander.setpoint_at
         if not commander.has_fix:
@@ -126,7 +139,7 @@ class Autopilot:
             airframe.rest()
 
     def _auto_setpoint(self, now: float, dt: float) -> Target:
-        mode, down = self.commander.mode, self.airframe.down
+        mode, down = self.commander.mode, self.down
         if mode is not self._guidance_mode:
             self._enter_mode(mode)
         guidance = self._guidance
@@ -145,12 +158,12 @@ class Autopilot:
         target = guidance.advance(dt)
         if guidance.goal_down == _BELOW_GROUND:
             # With no rangefinder, PX4 takes the ground to be level with its home.
-            height = min(self.airframe.floor - down, max(self.home_down - down, 1.0))
+            height = min(self.airframe.floor - self.airframe.down, max(self.home_down - down, 1.0))
             return target._replace(down=down, sink=landing_speed(height))
         return target
 
     def _enter_mode(self, mode: FlightMode) -> None:
-        down, parameters = self.airframe.down, self.commander.parameters
+        down, parameters = self.down, self.commander.parameters
         self._guidance_mode, self._waypoints, self._wait = mode, [], 0.0
         self._guidance = guidance = Guidance(self.position, self.airframe.velocity, down)
         if mode is FlightMode.TAKEOFF:

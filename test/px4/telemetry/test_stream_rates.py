@@ -17,7 +17,7 @@ EQUIPMENT = {
 }
 
 
-def thinned(rates, radio):
+def thinned(rates, radio, deaf_for=0.0):
     """The rates of an autopilot's streams, once it has obeyed for half a minute."""
     ids = {name: getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in rates}
     thinner, by_id = StreamRates(radio, forwarded=False), {ids[n]: r for n, r in rates.items()}
@@ -25,14 +25,14 @@ def thinned(rates, radio):
         for message_id, rate in by_id.items():
             if int((tick + 1) * rate / 100) > int(tick * rate / 100):
                 thinner.count(message_id)
-        if request := thinner.due(tick / 100):
+        if (request := thinner.due(tick / 100)) and tick >= 100 * deaf_for:
             by_id[request[0]] = max(round(1e6 / request[1], 1), 0) if request[1] > 0 else 0
     return {name: by_id[message_id] for name, message_id in ids.items()}
 
 
 @pytest.mark.parametrize("radio", [False, True])
 def test_ads_b_remote_id_and_payloads_keep_their_rates_while_flight_data_is_turned_off(radio):
-    flight_data = {"HIGHRES_IMU": 50, "ODOMETRY": 30, "ATTITUDE_QUATERNION": 50}
+    flight_data = {"HIGHRES_IMU": 50, "SERVO_OUTPUT_RAW": 10, "ATTITUDE_QUATERNION": 50}
     assert thinned(EQUIPMENT | flight_data, radio) == EQUIPMENT | dict.fromkeys(flight_data, 0)
 
 
@@ -40,3 +40,8 @@ def test_ads_b_remote_id_and_payloads_keep_their_rates_while_flight_data_is_turn
 def test_other_streams_are_slowed_on_a_radio_and_never_stopped(radio, rate):
     others = {"RC_CHANNELS": 20, "DISTANCE_SENSOR": 20}
     assert thinned(others, radio) == dict.fromkeys(others, rate)
+
+
+def test_a_slow_stream_that_is_off_is_asked_for_again_if_the_first_request_is_lost():
+    rates = thinned({"HOME_POSITION": 0, "ODOMETRY": 0}, radio=True, deaf_for=2.0)
+    assert rates == {"HOME_POSITION": 0.5, "ODOMETRY": 0.2}
