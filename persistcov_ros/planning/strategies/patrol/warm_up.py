@@ -38,7 +38,7 @@ def warm_up(planning_map: PlanningMap, task: Task) -> None:
     roadmap.obstructed(points.at, 1.0)
     in_sight(roadmap.walls, here, here, 1.0)
     costs = tour.costs_of(
-        points, roadmap.distances(points.at), points.lifetime, spec.limits, 10.0, 2
+        points, roadmap.distances(points.at, points.at), points.lifetime, spec.limits, 10.0, 2
     )
     sum(tour.best_tour(costs, 0.1, np.random.default_rng(0)))
     tour.strain_of(costs, np.arange(len(points.at)))

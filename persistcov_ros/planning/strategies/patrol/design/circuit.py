@@ -34,6 +34,7 @@ class Circuit:
     obstructed: int = 0  # legs that have a wall in their way
     breaches: int = 0  # coasts that come too near a wall, so that the vehicle must slow down
     lost: float = 0.0  # s by which a rehearsal of all its loops ran late
+    rounds: int = 1  # over the same ground in one period
     surface: Surface | None = None  # where that takes vehicles off station in places
 
     @cached_property
@@ -87,4 +88,4 @@ class Circuit:
             np.roll(np.concatenate([self.points[0] + s for s in own]), -k * self.headway)
             for k, own in enumerate(shifts.reshape(loops, -1))
         ]
-        return replace(self, points=np.array(points), strain=self.strain / rounds)
+        return replace(self, points=np.array(points), strain=self.strain / rounds, rounds=rounds)

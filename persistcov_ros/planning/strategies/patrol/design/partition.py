@@ -7,7 +7,7 @@ between separate pieces of ground, plus repeats of whatever is urgent.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator
 from dataclasses import astuple, replace
 from itertools import groupby
 from typing import NamedTuple
@@ -131,9 +131,11 @@ def _airspace_for(
     return sees, Roadmap(routes, territory)
 
 
-def good_splits(cells: Cells, task: Task) -> list[Split]:
+def good_splits(cells: Cells, task: Task) -> Generator[float, None, list[Split]]:
     """The best cut of each kind, the best first. `cells` are the task's own."""
-    model, fleet, found = _Model(cells, task.roadmap, task.fleet), task.fleet, []
+    tiles, fleet, found = _Tiles.of(cells, task.fleet), task.fleet, []
+    metres = yield from task.roadmap.distances_among(task.roadmap.vantage(tiles.centroids))
+    model = _Model(cells, tiles, metres)
     whole = float(np.min(cost_of(*model.judge(model.total[None], fleet))))
     for key in model.orderings():
         order = model.sample[np.argsort(key[model.sample], kind="stable")]
@@ -151,6 +153,7 @@ def good_splits(cells: Cells, task: Task) -> list[Split]:
             cut = cuts[costs.argmin()]
             limit = float(key[order[cut]] + jumps[cut] / 2)
             found.append(Split(task, key, limit, fleets, whole / float(costs.min())))
+    yield 25.0
     return sorted(found, key=lambda split: -split.gain)
 
 
@@ -169,23 +172,38 @@ def _divisions(fleet: Fleet) -> Iterator[tuple[Fleet, Fleet]]:
         yield from ((one, rest), (rest, one))
 
 
-class _Model:
-    """Figures for a sample of the cells, such that a part's are the sums of its cells'."""
+class _Tiles(NamedTuple):
+    """Squares over some cells: a swath wide, or wider if there would be too many."""
 
-    def __init__(self, cells: Cells, roadmap: Roadmap, fleet: Sequence[VehicleSpec]) -> None:
-        self._cells, count = cells, len(cells.at)
+    angle: float
+    swath: float
+    side: float
+    of_cell: Indices
+    first_cells: Indices
+    sizes: Indices  # in cells
+    centroids: Points
+
+    @classmethod
+    def of(cls, cells: Cells, fleet: Fleet) -> _Tiles:
         radius = float(np.mean([spec.sensor_radius for spec in fleet]))
-        self._angle, self._swath = best_angles(cells, radius, 1)[0], swath_of(cells, radius)
-        area = cells.layout.size**2
-        side = max(self._swath, math.sqrt(count * area / _MOST_TILES))
+        angle, swath = best_angles(cells, radius, 1)[0], swath_of(cells, radius)
+        side = max(swath, math.sqrt(len(cells.at) * cells.layout.size**2 / _MOST_TILES))
         while True:
-            tiles = tiles_of(cells.at, self._angle, side)
-            _, first, self._tile, sizes = np.unique(tiles, True, True, True)
+            _, first, tile, sizes = np.unique(tiles_of(cells.at, angle, side), True, True, True)
             if len(sizes) <= 2 * _MOST_TILES:
                 break
             side *= 1.5
-        sums = np.bincount(self._tile, cells.at.real) + 1j * np.bincount(self._tile, cells.at.imag)
-        self._metres = roadmap.distances(roadmap.vantage(np.asarray(sums / sizes, complex)))
+        sums = np.bincount(tile, cells.at.real) + 1j * np.bincount(tile, cells.at.imag)
+        return cls(angle, swath, side, tile, first, sizes, np.asarray(sums / sizes, complex))
+
+
+class _Model:
+    """Figures for a sample of the cells, such that a part's are the sums of its cells'."""
+
+    def __init__(self, cells: Cells, tiles: _Tiles, metres: Floats) -> None:
+        """`metres` are between the tiles."""
+        self._cells, self._metres, count, area = cells, metres, len(cells.at), cells.layout.size**2
+        self._angle, self._swath, side, self._tile, first, sizes, _ = tiles
         self._levels, level = _levels(cells.lifetime)
         # Every tile and every level is in the sample, however few its cells.
         drawn = np.random.default_rng(0).permutation(count)[:_SAMPLE]

@@ -42,7 +42,7 @@ class Seen(NamedTuple):
 
 def sure_radius(spec: VehicleSpec) -> float:
     """The part of a sensor's radius that is counted on, since vehicles stray from their plans."""
-    return spec.sensor_radius - min(0.25 * spec.tolerance, 0.05 * spec.sensor_radius)
+    return spec.sensor_radius - min(0.3 * spec.tolerance, 0.075 * spec.sensor_radius)
 
 
 def passes_within(cells: Cells, circuit: Circuit, reach: float) -> Passes:
@@ -54,7 +54,7 @@ def passes_within(cells: Cells, circuit: Circuit, reach: float) -> Passes:
 
 def likely_radius(spec: VehicleSpec) -> float:
     """The radius by which a patrol's gaps are stated: a little more than it aims at."""
-    return 0.6 * sure_radius(spec) + 0.4 * spec.sensor_radius
+    return 0.85 * sure_radius(spec) + 0.15 * spec.sensor_radius
 
 
 def gaps_of(circuit: Circuit, passes: Passes, radius: float = 0.0) -> Gaps:

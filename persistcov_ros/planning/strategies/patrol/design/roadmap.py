@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +32,7 @@ from persistcov_ros.planning.terrain.slopes import Slopes, limits_along, slopes_
 _MOST_CORNERS = 300  # nearest ones, through which distances are measured
 _MOST_KEEP_OUTS = 75
 _FLOODED = 50.0  # cells
+_FLOODS_AT_ONCE, _FLOOD_MS = 25, 0.6
 _GRID_EXCESS = 1.05  # of a way on the grid over the same way pulled taut
 _NO_WAY = 3.0  # times the straight line, where those corners give no way
 _LEAST_STRIDE = 6.0  # m of a line that are checked at once
@@ -46,6 +48,7 @@ class Roadmap:
     def __init__(self, routes: Routes, territory: Territory) -> None:
         self.routes, self.territory, self.walls = routes, territory, routes.airspace.walls
         self._between = np.empty(0, complex), np.empty((0, 0))  # corners, and their distances
+        self._is_cluttered = len(routes.airspace.site.keep_out) > _MOST_KEEP_OUTS
 
     def slopes(self, spec: VehicleSpec) -> Slopes:
         return slopes_for(self.routes.airspace.surface, spec.limits)
@@ -74,10 +77,21 @@ class Roadmap:
         place, start = np.unravel_index(metres.argmin(), metres.shape)
         return int(start), self.way(complex(starts[start]), complex(places[place]))
 
-    def distances(self, points: Points, ends: Points | None = None) -> Floats:
-        """[from, to] in metres, from `points` to `ends` or to each other."""
-        ends = points if ends is None else ends
-        if len(self.routes.airspace.site.keep_out) > _MOST_KEEP_OUTS:
+    def distances_among(self, points: Points) -> Generator[float, None, Floats]:
+        """[from, to] in metres. On the grid that takes long, so it yields the milliseconds that
+        each piece of the work takes, roughly."""
+        if not self._is_cluttered:
+            return self.distances(points, points)
+        rows = [np.empty((0, len(points)))]
+        for first in range(0, len(points), _FLOODS_AT_ONCE):
+            rows.append(self.distances_on_grid(points[first : first + _FLOODS_AT_ONCE], points))
+            yield _FLOOD_MS * len(rows[-1])
+        found = np.vstack(rows)
+        return np.asarray(np.minimum(found, found.T))
+
+    def distances(self, points: Points, ends: Points) -> Floats:
+        """[from, to] in metres."""
+        if self._is_cluttered:
             return self.distances_on_grid(points, ends)
         straight = np.abs(points[:, None] - ends)
         found = self._sight_lines(points, ends)
@@ -111,8 +125,7 @@ class Roadmap:
             _flood(routes.graph, flood, source, NO_CELL, limit)
             settled = flood.mark[targets] == flood.number[0] + 1
             row[settled] = flood.cost[targets[settled]]
-        found = np.maximum(found / _GRID_EXCESS, straight)
-        return np.asarray(np.minimum(found, found.T) if ends is points else found)
+        return np.asarray(np.maximum(found / _GRID_EXCESS, straight))
 
     def way(self, start: complex, end: complex) -> list[complex]:
         """The corners of a short way, from `start` to `end`; empty if there is none."""

@@ -90,6 +90,11 @@ def best_tour(
         for tour in (yield from _with_repeats(costs, plain, blocks)):
             options.append((yield from _annealed(costs, tour, effort / 2, 0.15, rng)))
     best = min(options, key=lambda tour: tour_cost(costs, tour))
+    if len(options) > 1 and strain_of(costs, best) * lap_time(costs, best) > costs.vehicles:
+        # Even gaps can need quite another order than the shortest tour's.
+        repeating = min(options[1:], key=lambda tour: tour_cost(costs, tour))
+        hot = yield from _annealed(costs, repeating, min(effort, 80 / len(repeating)), 1.2, rng)
+        best = min(best, hot, key=lambda tour: tour_cost(costs, tour))
     return best if best is plain else (yield from _annealed(costs, best, effort, 0.1, rng))
 
 
@@ -162,16 +167,18 @@ def _annealed(
     rng: np.random.Generator,
     closed: bool = False,
 ) -> Generator[float, None, Indices]:
-    """`heat` is in tile times. A `closed` block is only made short, whatever its deadlines."""
+    """`heat` is in tile times, or more where turns cost so much that they would freeze the tour.
+    A `closed` block is only made short, whatever its deadlines."""
     if len(tour) < 6:
         return tour
     timed = not closed and len(np.unique(tour)) < len(tour)
     batches = math.ceil(effort * len(tour) * (700 if timed else 1200) / _BATCH)
     moves = min(_BATCH, round(effort * 40 * len(tour) ** 2))
     tour, trial = tour.copy(), tour.copy()
+    unit = max(costs.tile_time, 4 * costs.turning[_TURN_STEPS // 2] - 2 * costs.tile_time)
     for batch in range(batches):
         cooling = 0.08 ** ((batch + np.arange(moves) / moves) / batches)
-        tolerated = heat * costs.tile_time * cooling * rng.exponential(size=moves)
+        tolerated = heat * unit * cooling * rng.exponential(size=moves)
         _anneal(costs, tour, trial, rng.integers(1 << 30, size=(moves, 3)), tolerated, timed)
         yield moves * (1.5e-4 + timed * 1.5e-6 * len(tour))
     return tour

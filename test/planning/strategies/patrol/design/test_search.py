@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import shapely
 from scipy.spatial import cKDTree
-from support.patrols import BARN, FIELD, first_patrol, mission, steps, yard
+from support.patrols import BARN, FIELD, finished, first_patrol, mission, steps, yard
 
 from persistcov_ros.planning.maps.forecast import Forecast
 from persistcov_ros.planning.maps.planning_map import PlanningMap
+from persistcov_ros.planning.strategies.patrol.design.designer import Designer
 from persistcov_ros.planning.strategies.patrol.design.passes import seen_by
 from persistcov_ros.planning.strategies.patrol.design.patrol import Patrol
 from persistcov_ros.planning.strategies.patrol.design.search import kinds_of, search
@@ -27,7 +28,7 @@ def curve(loop):
     return sum(w * np.roll(loop, 1 - k) for k, w in enumerate(weights)).T.ravel()
 
 
-def plain_gaps(patrol):
+def plain_gaps(patrol, in_hand=0.0):
     """Each cell's longest wait, from footprints laid all along each circuit."""
     at, half = patrol.cells.at, patrol.cells.layout.size / 2
     longest = np.full(len(at), np.inf)
@@ -36,7 +37,7 @@ def plain_gaps(patrol):
         times = np.arange(len(places)) % (FINE * circuit.headway) * circuit.step / FINE
         tree, radius = (
             cKDTree(np.column_stack([places.real, places.imag])),
-            circuit.spec.sensor_radius,
+            circuit.spec.sensor_radius - in_hand,
         )
         near = tree.query_ball_point(np.column_stack([at.real, at.imag]), radius + 2 * half)
         for cell, samples in enumerate(near):
@@ -66,7 +67,7 @@ def test_it_keeps_every_lifetime_and_no_gap_is_longer_than_it_says(name):
     site, patrol = SITES[name].site, first_patrol(SITES[name])
     assert len(patrol.cells.at) == PlanningMap(site).grid.priority.sum()
     assert patrol.is_kept
-    real = plain_gaps(patrol)
+    real = plain_gaps(patrol, in_hand=0.45)  # more than the position estimate wanders by
     assert (real <= patrol.longest_gap + 1.0).all()
     assert (real < patrol.cells.lifetime).all()
 
@@ -113,6 +114,19 @@ def test_a_street_a_little_wider_than_a_swath_is_flown_twice_and_not_in_zigzags(
     patrol = first_patrol(mission([(block.buffer(35, join_style="mitre"), 400.0)], 1, [block]))
     twice_round = 2 * block.buffer(17.5, join_style="mitre").length / 6.0
     assert patrol.is_kept and patrol.circuits[0].period < 1.15 * twice_round
+
+
+def test_a_circuit_leaves_to_a_quicker_one_the_cells_that_that_one_sees():
+    site = mission([(shapely.box(0, 0, 180, 72), 400.0)])
+    planning_map = PlanningMap(site.site)
+    designer = Designer(planning_map, kinds_of(site.vehicles, planning_map), 10.0, True)
+    (whole,), north = designer.tasks, designer.cells.at.imag
+    edge, rest = (
+        finished(designer.toured(whole._replace(own=np.flatnonzero(own)), 1, 0.0))
+        for own in (north < 6, north > 6)
+    )
+    (alone,), (beside, _) = (finished(designer.descended(p)) for p in ([rest], [rest, edge]))
+    assert beside.circuit.points.imag.min() > alone.circuit.points.imag.min() + 1
 
 
 def test_later_patrols_are_better_and_no_piece_of_the_work_is_long():
