@@ -112,6 +112,10 @@ class Dispatcher:
         assert self._timetable
         return self._timetable.pace(slot)
 
+    def later_than(self, slot: Slot) -> list[Slot]:
+        assert self._timetable
+        return self._timetable.later_than(slot)
+
     def next_slot(self, slot: Slot) -> Slot:
         assert self._timetable
         return self._timetable.next_slot(slot)
@@ -119,6 +123,10 @@ class Dispatcher:
     def fetch(self, slot: Slot, spec: VehicleSpec, roadmap: Roadmap, now: float) -> None:
         assert self._timetable
         self._timetable.fetcher.detour(slot, spec, roadmap, now)
+
+    def to_fetch(self, name: str) -> complex | None:
+        """The late cell that a vehicle with no slot is sent to, if any."""
+        return self._timetable.fetcher.cell_for(name) if self._timetable else None
 
     def excuse(self, name: str, now: float) -> None:
         """Take a vehicle out of its slot for a while, since it cannot follow it."""
@@ -183,6 +191,13 @@ class Dispatcher:
         patrol = self._timetable.patrol if self._timetable else None
         return bool(patrol and patrol.worst < 1 and self._has_flown and is_within_reach(patrol))
 
+    @property
+    def _manages(self) -> bool:
+        """Whether the timetable can go on for a while, though it was made for another fleet."""
+        timetable = self._timetable
+        is_in_time = bool(timetable and timetable.late_tiles < _TOO_MUCH_TO_FETCH)
+        return self._can_take_over or (is_in_time and self._has_flown)
+
     def _waits_for_the_rest(self, fleet: Fleet) -> bool:
         """Whether `fleet` is managing with the patrol of a larger one. Most vehicles that drop out
         soon come back, and each change of patrol puts lifetimes at risk."""
@@ -195,7 +210,7 @@ class Dispatcher:
             default=-math.inf,
         )
         is_part = not Counter(fleet) - Counter(self._flying_for)
-        return is_part and self._can_take_over and self._now - last < _WAITED_FOR
+        return is_part and self._manages and self._now - last < _WAITED_FOR
 
     def _recover(self, takeover: Takeover) -> Iterator[float | None]:
         """Share the patrol's loops out until the fleet can safely fall back into slots. Yields
@@ -248,7 +263,7 @@ class Dispatcher:
                 steps = steps if self._timetable.patrol is step.first else iter(())
             if waiting and self._now >= retry_at:
                 is_new, waited = self._flying_for != fleet, self._now - found_at
-                manages = self._flying_for is not None and self._can_take_over
+                manages = self._flying_for is not None and self._manages
                 needed = is_new and not (manages and self._now - began < _WAITED_FOR)
                 for k, outlook in enumerate(waiting[:_MOST_WAITING]):
                     if (yield from self._taken_up(outlook, needed, waited)):
@@ -284,7 +299,9 @@ class Dispatcher:
             safe = max(_SAFE_RETURN, failing * (outlook is not takeover.outlook))
         if not needed and worst >= safe and (flown := self._timetable):
             # Cells that will expire anyway had better do so now than at a later change.
-            is_lost = not self._has_flown and self._first_lap >= min(worst, 1.0)
+            # A large fleet is slow to line up, and no takeover makes up for that.
+            lost_from = 1.0 if is_within_reach(flown.patrol) else _SAFE
+            is_lost = not self._has_flown and self._first_lap >= min(worst, lost_from)
             is_failing = not flown.patrol.is_kept and worst < 1 + waited / _RETRY_FOR
             is_failing |= flown.patrol.worst >= 1 and outlook.patrol.is_kept
             if not (is_lost or is_failing):

@@ -14,7 +14,7 @@ from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.strategies.patrol.design.circuit import Circuit
 from persistcov_ros.planning.strategies.patrol.design.detours import run_up
 from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
-from persistcov_ros.planning.strategies.patrol.joining import excess_to
+from persistcov_ros.planning.strategies.patrol.joining import Arrival, excess_to
 from persistcov_ros.planning.strategies.patrol.outlook import Outlook
 from persistcov_ros.planning.strategies.patrol.slot import Slot
 
@@ -50,6 +50,7 @@ class Fetcher:
         self._busy_until: dict[Circuit, float] = {}
         self._excess: dict[tuple[int, Circuit], Floats] = {}
         self._trips: Counter[int] = Counter()  # to each cell, since it was last seen
+        self._sent: dict[str, tuple[int, float]] = {}  # spare vehicles: to which cell, until when
 
     def review(self, slack: Floats, flown: Sequence[tuple[Slot, Roadmap]], now: float) -> None:
         """`slack` is the outlook's, for the slots that are `flown`."""
@@ -85,6 +86,39 @@ class Fetcher:
             late = late[~covered]
         wanted = {target.cell for target in self._targets}
         self._excess = {key: each for key, each in self._excess.items() if key[0] in wanted}
+
+    def send(self, spare: Sequence[Arrival], now: float, within: float = math.inf) -> None:
+        """Give targets to vehicles that have no slot, and so hold nobody up. They go for none
+        that is not `within` so many seconds."""
+        outlook, free = self._outlook, {vehicle.spec.name: vehicle for vehicle in spare}
+        self._sent = {
+            name: (cell, until)
+            for name, (cell, until) in self._sent.items()
+            if name in free and now < until and outlook.age[cell] > _FRESH
+        }
+        for name, vehicle in free.items():
+            if name not in self._sent and self._targets:
+                self._send(vehicle, now, within)
+            if name in self._sent:
+                at, radius = outlook.cells.at, vehicle.spec.sensor_radius
+                place = at[self._sent[name][0]]
+                self._targets = [t for t in self._targets if abs(at[t.cell] - place) > 2 * radius]
+
+    def _send(self, vehicle: Arrival, now: float, within: float) -> None:
+        """To a target that is near and pressed, if it can get there before it must go home."""
+        spec, cells = vehicle.spec, [target.cell for target in self._targets]
+        ends = np.append(self._outlook.cells.at[cells], vehicle.at)
+        starts = np.array([vehicle.at, complex(*spec.home)])
+        out, home = vehicle.roadmap.distances(starts, ends) / spec.limits.max_speed
+        extra, seconds = (out + home - home[-1])[:-1], out[:-1]
+        left = np.array([target.deadline - now for target in self._targets])
+        possible = (extra < vehicle.stays) & (seconds < within)
+        if possible.any():
+            k = int(np.where(possible, seconds + np.abs(left) / 10, np.inf).argmin())
+            self._sent[spec.name] = cells[k], vehicle.time + 2 * seconds[k] + _OVERDUE_WITHIN
+
+    def cell_for(self, name: str) -> complex | None:
+        return complex(self._outlook.cells.at[self._sent[name][0]]) if name in self._sent else None
 
     def detour(self, slot: Slot, spec: VehicleSpec, roadmap: Roadmap, now: float) -> None:
         """Lay a trip into the slot's next few seconds, if this is the best place for one."""

@@ -23,7 +23,7 @@ from persistcov_ros.planning.strategies.patrol.slot import Slot
 _PHASES = 40  # tried, besides those that vehicles are in already
 _MEASURED = 150  # points of a circuit to which the ways round keep-outs are measured
 _UNFIT = 1e5  # s, the cost of a slot for a vehicle that could not keep to it
-_BEHIND = 4.0  # s by which a relief follows the vehicle that it takes over from
+_AHEAD = 10.0  # s by which a relief leads the vehicle that it takes over from
 NO_WAY = 1e7
 SHORT_STAY = 240.0  # s; a vehicle that will turn for home sooner is relieved if it can be
 
@@ -155,9 +155,20 @@ def relieve(
     slot.index, slot.time = best[1], float(ready[best[1] % knots])
 
 
+def cut_across(slot: Slot, lag: float, vehicle: Arrival, now: float) -> None:
+    """Move a late slot on to the first place at which its vehicle can have this `lag` again."""
+    circuit = slot.circuit
+    ready = vehicle.time - now + travel_times(vehicle, circuit)[slot.loop]
+    index = slot.number * circuit.headway + math.ceil((now - lag) / circuit.step)
+    slot.index = index + int(_intercepts(ready[None], circuit.step)[0, index % len(ready)])
+    slot.time = lag + (slot.index - slot.number * circuit.headway) * circuit.step
+    slot.lead_in, slot.joined = slot.lead_in[:0], False
+
+
 def successor(slot: Slot, vehicle: Arrival) -> Slot:
-    """The same slot for another vehicle, from the first knot at which that can fall in behind."""
-    circuit, begins = slot.circuit, slot.on_loop_at + _BEHIND
+    """The same slot for another vehicle, from the first knot at which that can get in ahead. No
+    gap then grows, and the one that leaves is never in its way."""
+    circuit, begins = slot.circuit, slot.on_loop_at - _AHEAD
     ready = vehicle.time + travel_times(vehicle, circuit)[slot.loop] - begins
     knots = int(_intercepts(ready[None], circuit.step)[0, slot.index % len(ready)])
     time = begins + knots * circuit.step

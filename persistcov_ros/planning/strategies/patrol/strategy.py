@@ -84,6 +84,7 @@ class PatrolStrategy:
         )
         self._progress: dict[str, _Progress] = {}
         self._slot: Slot | None = None  # of the cycle under way
+        self._fetches = False  # in that cycle, with no slot
         self._searches: dict[str, _Search] = {}
         self._goal_planner = goal_planner
         self._has_failed: bool = False
@@ -98,7 +99,7 @@ class PatrolStrategy:
                 self._dispatcher.work(now, fleet)
 
     def get_goal(self, task: Task) -> Goal:
-        self._slot = None
+        self._slot, self._fetches = None, False
         with self._giving_up_on_error():
             slot = None if self._has_failed else self._dispatcher.slot_of(task.spec.name)
             search = self._search_of(task, slot)
@@ -118,10 +119,13 @@ class PatrolStrategy:
                 end = slot.ahead(knots_needed(task, slot.circuit.step))[-1]
                 self._slot = slot
                 return Goal(end.real, end.imag, task.spec.sensor_radius)
+            elif not (slot or self._has_failed) and (goal := self._late_cell(task)):
+                self._fetches = True
+                return goal
         return self._fallback.get_goal(task)
 
     def get_plan(self, task: Task, goal: Goal) -> Path:
-        if task.spec.name in self._searches and not self._has_failed:
+        if self._fetches or (task.spec.name in self._searches and not self._has_failed):
             return self._goal_planner.plan(
                 task.scene, task.routes, task.start, goal, task.timed_out
             )
@@ -146,7 +150,9 @@ class PatrolStrategy:
         step = slot.circuit.step / min(self._dispatcher.pace(slot), slower)
         points = slot.ahead(knots_needed(task, step))
         before = points[0] - (points[1] - points[0])
-        motion, rollouts = track(task, np.append(before, points), step)
+        later = self._dispatcher.later_than(slot)
+        courses = [other.course(_MARKED, other.circuit.step) for other in later]
+        motion, rollouts = track(task, np.append(before, points), step, courses)
         marked = min(max(slot.on_loop_at - slot.time, _MARKED), 3 * _MARKED)
         course = slot.course(marked, step) if motion else None
         expansions = _EXPANSIONS_A_ROLLOUT * rollouts
@@ -161,6 +167,15 @@ class PatrolStrategy:
     def note_course(self, spec: VehicleSpec, course: Trajectory | None) -> None:
         self._fallback.note_course(spec, course)
         self._dispatcher.note_course(spec.name, course)
+
+    def _late_cell(self, task: Task) -> Goal | None:
+        if (cell := self._dispatcher.to_fetch(task.spec.name)) is None:
+            return None
+        layout, territory = task.routes.layout, task.territory
+        under = layout.cell_at((cell.real, cell.imag))
+        spare = task.spec.sensor_radius - float(territory.offset[under])
+        goal = Goal(*layout.centre(territory.viewpoint[under]), max(spare / 3, 1.0))
+        return goal if spare > 0 and math.dist(task.point, goal[:2]) > goal.within else None
 
     def _search_of(self, task: Task, slot: Slot | None) -> _Search | None:
         """The vehicle's search, unless its plan has got there or it has another slot by now."""

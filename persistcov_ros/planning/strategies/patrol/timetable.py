@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
+from statistics import median_high
 
 from persistcov_ros.planning.strategies.patrol.design.circuit import Circuit
 from persistcov_ros.planning.strategies.patrol.fetching import Fetcher
@@ -11,6 +12,7 @@ from persistcov_ros.planning.strategies.patrol.joining import (
     SHORT_STAY,
     Arrival,
     can_reach,
+    cut_across,
     relieve,
     successor,
     unfitness,
@@ -20,6 +22,9 @@ from persistcov_ros.planning.strategies.patrol.slot import Slot
 
 _IN_STEP = 0.25  # s ahead of the last in its circuit that a vehicle need not make up
 _CATCH_UP = 8.0  # s over which it waits for that one
+_OUT_OF_STEP = 3.0  # s behind another, from which that one keeps out of a vehicle's way
+_CAUGHT_UP = 0.5  # of the time between two vehicles over the same ground
+_ON_THE_WAY = 15.0  # s from a relief within which it fetches a late cell first
 _FRESHER = 120.0  # s longer that a relief must stay than the vehicle that it takes over from
 _SLOWEST, _LEAST_WAIT = 0.5, 0.96  # shares of the patrol's speed
 
@@ -42,8 +47,8 @@ class Timetable:
         """The share of the patrol's speed at which to fly. No vehicle can fly faster to catch up,
         so those ahead wait for the last, but never so much that their own cells would expire."""
         circuit = slot.circuit
-        lags = (other.lag for other in self.sharing(circuit) if other.vehicle)
-        lead = max(lags) - slot.lag
+        staying = (s for s in self.sharing(circuit) if s.vehicle and math.isinf(s.knots_left))
+        lead = max((other.lag for other in staying), default=slot.lag) - slot.lag
         if lead < _IN_STEP or slot.knots_left < math.inf:
             return 1.0
         slowest = min(max(circuit.stretch / 0.9, _SLOWEST), _LEAST_WAIT)
@@ -57,11 +62,33 @@ class Timetable:
         """Hold the timetable against the ages that its cells really have."""
         outlook = self.outlook
         outlook.update(now)
+        self._close_up(vehicles, now)
         slack, roadmaps = outlook.slack(self.slots, now), {v.spec.name: v.roadmap for v in vehicles}
         flown = [slot for slot in self.slots if slot.joined and slot.vehicle in roadmaps]
         self.fetcher.review(slack, [(slot, roadmaps[slot.vehicle]) for slot in flown], now)
+        spare = [each for each in vehicles if not self.slot_of(each.spec.name)]
+        self.fetcher.send(spare, now)
         late = (slack < 0) & (outlook.planned_in > 0)
         self.late_tiles = float(outlook.tile_share[late].sum())
+
+    def _close_up(self, vehicles: Sequence[Arrival], now: float) -> None:
+        """A vehicle so late that the next has caught it up would be held up by those that wait for
+        it. So it cuts across to its place, and leaves the ground between to that one."""
+        arrivals = {vehicle.spec.name: vehicle for vehicle in vehicles}
+        for circuit in self.patrol.circuits:
+            slots = [s for s in self.sharing(circuit) if s.vehicle in arrivals]
+            if len(slots) < 3:
+                continue
+            usual = median_high(slot.lag for slot in slots)
+            most = usual + _CAUGHT_UP * circuit.period / circuit.rounds
+            for slot in slots:
+                if slot.lag > most and math.isinf(slot.knots_left):
+                    cut_across(slot, usual, arrivals[slot.vehicle], now)
+
+    def later_than(self, slot: Slot) -> list[Slot]:
+        """Those that it is waiting for, and so can best keep out of the way of."""
+        late = slot.lag + _OUT_OF_STEP
+        return [s for s in self.sharing(slot.circuit) if s.vehicle and s.joined and s.lag > late]
 
     def vacate(self, on_watch: Collection[str]) -> None:
         """Empty the slots of vehicles that have left, and end those that have been taken over."""
@@ -95,7 +122,14 @@ class Timetable:
             self.outlook.update(now)
             relieve(self.slots[n], self.sharing(self.slots[n].circuit), free[k], self.outlook, now)
         elif free:
+            self.fetcher.send(free, now, _ON_THE_WAY)
+            free = [each for each in free if not self._fetches_on_the_way(each)]
             self._hand_over(sorted(vehicles, key=lambda vehicle: vehicle.stays), free)
+
+    def _fetches_on_the_way(self, vehicle: Arrival) -> bool:
+        cell = self.fetcher.cell_for(vehicle.spec.name)
+        reach = _ON_THE_WAY * vehicle.spec.limits.max_speed
+        return cell is not None and abs(cell - vehicle.at) < reach
 
     def _hand_over(self, by_stay: Sequence[Arrival], free: Sequence[Arrival]) -> None:
         for leaving in (vehicle for vehicle in by_stay if vehicle.stays < SHORT_STAY):

@@ -7,12 +7,14 @@ checked against walls and traffic. If that fails, it is tried slower and to eith
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from persistcov_ros.kernels.envelope import COLUMNS, envelope_between
+from persistcov_ros.kernels.envelope import COLUMNS, envelope_between, states_at
+from persistcov_ros.kernels.geometry import segment_gap_squared
 from persistcov_ros.kernels.kernel import inner_kernel, kernel
 from persistcov_ros.model.safety import ACCEL_SHARE
 from persistcov_ros.model.trajectory import Floats, Trajectory
@@ -38,6 +40,7 @@ _LOOK_PAST = 3.0  # s beyond the committed part that are checked against walls
 _ENOUGH = 4.2  # s from now that a plan must reach for its next cycle not to follow at once
 _CAN_WAIT = 1.3  # s to the branch; until then a neighbour's reserved stop may yet move on
 _OFF_TRACK_COST = 0.02  # steps lost, for each step and square metre
+_IN_THE_WAY_COST = 2.5  # steps lost, for each step
 _POOR = 2.5  # steps lost, from which other manoeuvres are worth trying
 
 # Share of the stretch's speed, metres to its left, and for how many seconds.
@@ -68,6 +71,8 @@ class _Problem(NamedTuple):
     traffic: Traffic
     horizon: float  # the last time that may be committed
     slopes: Slopes
+    courses: Points  # [vehicle, step]: of those to keep out of the way of, where that is possible
+    apart: float  # m from them
 
 
 class Tracked(NamedTuple):
@@ -94,11 +99,16 @@ def branch_state(task: Task) -> State:
     return t, complex(x, y), complex(vx, vy)
 
 
-def track(task: Task, points: Points, step: float) -> Tracked:
-    """Fly `points` at `step` seconds a knot, from the knot between the second and the third."""
+def track(task: Task, points: Points, step: float, courses: Sequence[Trajectory] = ()) -> Tracked:
+    """Fly `points` at `step` seconds a knot, from the knot between the second and the third. Other
+    vehicles' `courses` are kept clear of if that costs little."""
     state, scene = branch_state(task), task.scene
     horizon = max(scene.horizon, state[0] + step + 1e-6)
     problem = _problem(points, step, task.spec, task.routes, scene.traffic, horizon, scene.slopes)
+    if courses:
+        times = state[0] + step * np.arange(len(points))
+        places = np.array([states_at(each, times)[:, :2] @ [1.0, 1j] for each in courses], complex)
+        problem = problem._replace(courses=places, apart=task.clearance + 1.0)
     return _solve(problem, state, task.now)
 
 
@@ -137,6 +147,8 @@ def _problem(
         traffic,
         horizon,
         slopes,
+        np.empty((0, 0), complex),
+        0.0,
     )
 
 
@@ -176,11 +188,28 @@ def _best(
         free = committed
         while committed and not _can_stop(problem, knots, committed, stop, envelopes):
             committed -= 1
-        lost = len(knots) - 1 - in_bounds + errors
+        lost = len(knots) - 1 - in_bounds + errors + _IN_THE_WAY_COST * _in_the_way(problem, knots)
         cost = lost - progress + 2.0 * (min(in_bounds, wanted) - free) + 0.3 * (wanted - committed)
         if committed and cost < least:
             best, least = m, cost
     return committed, lost
+
+
+@kernel
+def _in_the_way(problem: _Problem, knots: Floats) -> int:
+    """The steps at which a stop from this flight would lie in one of the `courses`."""
+    steps = 0
+    for s in range(1, len(knots)):
+        x, y, vx, vy = knots[s, 1], knots[s, 2], knots[s, 3], knots[s, 4]
+        braking = math.sqrt(vx * vx + vy * vy) / (2 * problem.max_accel)
+        stop = x, y, x + vx * braking, y + vy * braking
+        for course in range(len(problem.courses)):
+            start, end = problem.courses[course, s], problem.courses[course, s + 2]
+            gap = segment_gap_squared(stop, (start.real, start.imag, end.real, end.imag))
+            if gap < problem.apart**2:
+                steps += 1
+                break
+    return steps
 
 
 @inner_kernel

@@ -76,6 +76,9 @@ class Takeover(Timetable):
     def pace(self, slot: Slot) -> float:
         return 1.0
 
+    def later_than(self, slot: Slot) -> list[Slot]:
+        return []
+
     def vacate(self, on_watch: Collection[str]) -> None:
         self.slots = [slot for slot in self.slots if slot.vehicle in on_watch]
 
