@@ -54,7 +54,9 @@ class TrajectoryTracker:
         self._position_error = complex(x - telemetry.position[0], y - telemetry.position[1])
         self.error = abs(self._position_error)
         if self._surface and self._ramp.height == self._level:
-            self.height_error = abs(self._surface.height.at(x, y) - telemetry.position[2])
+            self.height_error = abs(
+                self._surface.height.at(*telemetry.position[:2]) - telemetry.position[2]
+            )
         return self.error
 
     def path_setpoint(self, path: Trajectory, telemetry: Telemetry, now: float) -> Setpoint:
@@ -77,10 +79,12 @@ class TrajectoryTracker:
     def _follow_ground(self, path: Trajectory, now: float) -> tuple[float, float, float]:
         """What the surface adds to the height, to the rate of climb and to its change."""
         x, y, vx, vy, _, _ = path.at(now)
-        self._rise = self._rise_at(x, y)
+        # On a steep slope a metre off the path is a metre of height, so take where it really is.
+        here = x - self._position_error.real, y - self._position_error.imag
+        self._rise = self._rise_at(*here)
         if self.altitude != self._level:  # the setpoint stays where it is
             self._level, self._surface = self.altitude, self._levels.surface_at(self.altitude)
-            before, self._rise = self._rise, self._rise_at(x, y)
+            before, self._rise = self._rise, self._rise_at(*here)
             self._ramp.height += before - self._rise
         assert self._surface
         rate = self._surface.climb_rate
