@@ -67,7 +67,7 @@ class Bridge:
         self._flown: Plan | None = None
         self._notice = ""
         self._last_position: Vector | None = None
-        self._own_return_announced = self._stale_way_announced = False
+        self._own_return_announced = self._stale_way_announced = self._off_level_announced = False
 
     @property
     def needs_traffic(self) -> bool:
@@ -121,6 +121,7 @@ class Bridge:
                 control.announce(Level.WARN, "autopilot_notice", f"says: {self._notice}")
         self._announce_own_return()
         self._announce_stale_way()
+        self._announce_off_level()
         if control.events:
             out += control.events
             control.events.clear()
@@ -162,6 +163,18 @@ class Bridge:
             text = "does not confirm its way home. A Return may cross keep-outs: recall it."
             control.announce(Level.WARN, "way_home_stale", text)
         self._stale_way_announced = stale
+
+    def _announce_off_level(self) -> None:
+        """Once a flight."""
+        control, phase = self._control, self._life_cycle.stage.phase
+        if phase.grounded:
+            self._off_level_announced = False
+        elif control.autopilot_return.off_level and phase is Phase.FLYING:
+            if not self._off_level_announced:
+                off = f"would fly a Return {control.return_level_error:+.0f} m off its level"
+                text = f"{off}: its autopilot has moved its height or its home's."
+                control.announce(Level.WARN, "way_home_stale", text)
+            self._off_level_announced = True
 
     def _announce_own_return(self) -> None:
         homing = self._control.homing

@@ -78,12 +78,19 @@ class VehicleControl:
     def update_autopilot_return(self, path: Trajectory | None) -> None:
         """`path` is being flown."""
         site, speed = self.homing.site, self.envelope.max_speed
-        self.autopilot_return.off_level = self.envelope.jumps.height_in_doubt
+        self.autopilot_return.off_level = (error := abs(self.return_level_error)) > _OFF_HEIGHT
+        if path and error > self.mission.separation / 2 and not self.envelope.jumps.height_in_doubt:
+            self.envelope.unfit = self.envelope.unfit or HomeReason.WAY_HOME
         self.autopilot_return.update(self._link, site, self.pad.position, path, speed, self.now)
         if self.mission.terrain:
             self.homing.budget.return_over_terrain = self.autopilot_return.seconds_over_terrain
             if self.now - self.autopilot_return.unconfirmed_since > _HEIGHTS_STALE and path:
                 self.envelope.unfit = self.envelope.unfit or HomeReason.WAY_HOME
+
+    @property
+    def return_level_error(self) -> float:
+        """Metres above its level at which the autopilot's Return would fly."""
+        return self.monitor.latest.home_up - self.envelope.jumps.up
 
     @property
     def ground(self) -> float:

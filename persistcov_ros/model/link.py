@@ -80,6 +80,7 @@ class Telemetry(NamedTuple):
     max_tilt: float = math.pi / 4  # rad that its autopilot lets it lean
     other_station: bool = False  # it hears one besides its bridge, so a lost link starts no Return
     missed_resets: int = 0  # changes on learning that its estimate was reset while it was not heard
+    home_up: float = 0.0  # m by which, in flight, its autopilot has its home above its pad
 
 
 @dataclass(frozen=True)

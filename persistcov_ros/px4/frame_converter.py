@@ -59,6 +59,7 @@ class FrameConverter:
             silence_limit=decoder.quality.silence_limit,
             geoid_height=decoder.geoid_height,
             boots=decoder.boots,
+            home_up=self.pad.home_up,
             missed_resets=decoder.missed_resets,
         )
 

@@ -57,6 +57,13 @@ class PadLevel:
         """The origin's altitude as this vehicle's receiver would give it."""
         return self.altitude - self.height
 
+    @property
+    def home_up(self) -> float:
+        """From v1.17 PX4 moves its home up or down in flight, by what it takes for GPS drift."""
+        home = self._decoder.latest.get("HOME_POSITION")
+        known = self._decoder.in_air and math.isfinite(self.altitude)
+        return float(home.altitude / 1e3 - self.altitude) if home and known else 0.0
+
     def update(self, now: float) -> None:
         decoder, fix = self._decoder, self._decoder.fix
         if fix is None or not decoder.has_fix:

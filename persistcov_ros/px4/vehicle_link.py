@@ -65,7 +65,7 @@ class MavlinkLink:
             ids, locate = self._connection.source_ids, self._converter.locate
             self.camera = CameraClient(spec.camera, ids, locate)
         self._requests = PeriodicRequests(
-            decoder, self._radio, forwarded=bool(spec.forward), traffic=bool(mission.traffic)
+            decoder, self._radio, bool(spec.forward), bool(mission.traffic), self._shared
         )
         self._adsb = OnboardReceiver(mission.origin) if mission.traffic else None
         self._stations = StationProbe(self._shared)

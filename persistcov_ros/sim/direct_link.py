@@ -89,6 +89,9 @@ class DirectLink:
                 yaw=vehicle.yaw if self._camera else math.nan,
                 max_tilt=math.radians(airframe.max_tilt),
                 other_station=commander.other_station,
+                home_up=self._pad_up - vehicle.pad_height - autopilot.home_down
+                if autopilot.in_air
+                else 0.0,
             )
             if sky := self._sky:
                 barometer = sky.pressure_datum + vehicle.position[2]

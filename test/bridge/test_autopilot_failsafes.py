@@ -62,6 +62,15 @@ def test_without_gps_it_lands_blind_inside_its_region_and_is_not_called_overridd
     assert math.isnan(lone.state.seen_at) and not lone.link.sent
 
 
+def test_a_fix_that_comes_back_while_the_link_is_down_ends_in_a_return_as_reserved(lone):
+    lone.cruise(flown=12).inject(FaultKind.LOSE_GPS, 11)
+    lone.until(Phase.LOST, 15).run(1).inject(FaultKind.LOSE_LINK, 600)
+    track = until_down(lone, 200)
+    assert max(place[2] for place in track) > 32.0 and off_its_pad(lone) < 3.0
+    assert lone.now < lone.state.down_by < lone.now + 120.0
+    assert kinds(lone)[-1] == "link_lost" and "fix_lost" in kinds(lone)
+
+
 def test_a_gap_in_the_link_does_not_cancel_the_return_on_rc_loss(lone):
     lone.cruise(flown=6).inject(FaultKind.LOSE_RC, 600)
     lone.inject(FaultKind.LOSE_LINK, 2.0)
@@ -175,6 +184,26 @@ def test_a_station_that_connects_in_flight_shows_in_an_outage_and_is_allowed_for
     lone.until(Phase.HOVERING, 20).inject(FaultKind.LOSE_LINK, 600)
     lone.until(Phase.LOST, 1).stays_in_its_region(60)
     assert "command a Return there" in lone.events[-1].text
+
+
+def test_a_blind_descent_that_still_claims_a_fix_is_not_taken_for_a_landing():
+    lone = LoneBridge().take_off().cruise(flown=12)
+    lone.link.alter = lambda seen: seen._replace(has_fix=True)
+    lone.inject(FaultKind.LOSE_GPS, 15)
+    lone.until(Phase.OVERRIDDEN, 15).run(1).inject(FaultKind.LOSE_LINK, 600)
+    until_down(lone, 200)
+    assert off_its_pad(lone) < 2.0 and not lone.run(120).state.region
+
+
+@pytest.mark.parametrize(("lower", "goes_home"), [(4.0, False), (9.0, True)])
+def test_a_home_that_px4_lowers_in_flight_is_announced_and_its_return_reserved(lower, goes_home):
+    lone = LoneBridge()
+    lone.order(return_height=32.0)
+    lone.run(1).take_off().cruise(flown=25).vehicle.autopilot.home_down += lower
+    assert lone.run(3).state.homing == goes_home and kinds(lone).count("way_home_stale") == 1
+    lone.inject(FaultKind.LOSE_LINK, 600)
+    lone.until(Phase.LOST, 1).stays_in_its_region(44)
+    assert lone.speed > 3.0 and lone.vehicle.position[2] == pytest.approx(32.0 - lower, abs=1.0)
 
 
 def test_a_position_that_is_heard_before_the_mode_does_not_make_a_return_an_override():

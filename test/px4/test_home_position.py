@@ -27,3 +27,11 @@ def test_a_home_that_moves_in_flight_leaves_the_way_home_unconfirmed(tmp_path):
         rig.remote.vehicle.autopilot.manual_home = 40j
         rig.run(3, lambda t: above)
         assert rig.link.return_plan is None and "moved" in failing(rig.link)["home"]
+
+
+def test_a_home_that_the_autopilot_lowers_in_flight_is_reported(tmp_path):
+    with LoopbackLink(tmp_path) as rig:
+        above = rig.take_off()
+        assert rig.seen.home_up == pytest.approx(0.0, abs=0.01)
+        rig.remote.vehicle.autopilot.home_down += 4.0
+        assert rig.run(3, lambda t: above).home_up == pytest.approx(-4.0, abs=0.01)

@@ -344,3 +344,9 @@ def test_a_reset_during_an_outage_is_learnt_of_and_no_other(tmp_path, radio):
         rig.run(2)
         rig.server.apply(jump)
         assert rig.run(outage + 4).missed_resets == 1
+
+
+def test_a_complaint_of_another_vehicles_odometry_hides_no_warning(rig):
+    rig.run(4)
+    rig.commander.texts.extend(["Arming denied\t", "ODOMETRY: estimator_type 8 unsupported\t"])
+    assert rig.run(1).notice == "Arming denied"

@@ -48,6 +48,7 @@ _CORNER_CUT = 2.0  # m
 _AT_A_WAYPOINT = 3.0  # s that a Return over terrain usually loses at each
 _UPLOAD = 6.0  # s that one may take
 _SLOW_SINKING = 0.25  # s more for each metre
+_BLIND_SINK = 0.5  # m/s, the least
 
 
 class _Ranking(NamedTuple):
@@ -68,7 +69,7 @@ class AutopilotReturn:
         self.arrives_by = math.inf  # when it would be over its pad
         self.expected = True  # an outage may have started the Return, as one before a restart
         self.unconfirmed_since = math.inf  # the autopilot has not had the newest way since then
-        self.off_level = False  # its height has jumped, so its Return may fly at any level
+        self.off_level = False  # its height or its home's has moved, and its Return with it
         self.seconds_over_terrain = 0.0  # that the Return would usually take from here
         self._mission, self._spec, self._monitor = mission, spec, monitor
         self._levels = levels_of(mission)
@@ -84,6 +85,7 @@ class AutopilotReturn:
         self._sent: ReturnPlan | None = None
         self._rest: ReturnPlan | None = None  # of the Return that it is flying
         self._heard_at = math.inf
+        self._seen_at = self._seen_height = math.nan  # when it last had a position
         self._stayed_in_boot: int | None = None  # when it last sat out an outage in Hold
         self._possible = [ReturnPlan(LONGEST_DELAY)]  # what the autopilot may have now
         self._flight = math.inf  # s from the start of the Return until touchdown, at most
@@ -108,6 +110,18 @@ class AutopilotReturn:
         """Whether it hears another ground station, so that a lost link starts no Return."""
         telemetry = self._monitor.latest
         return telemetry.other_station or self._stayed_in_boot == telemetry.boots
+
+    @property
+    def may_descend_blind(self) -> bool:
+        """PX4 reports that as Land. It is not latched: with a new fix the vehicle flies on."""
+        telemetry = self._monitor.latest
+        lands = telemetry.mode is Mode.LAND and telemetry.failsafe
+        flat = telemetry.battery <= CRITICAL_CHARGE
+        return telemetry.in_air and (not telemetry.has_fix or (lands and not flat))
+
+    def blind_descent_time(self, height: float) -> float:
+        """Seconds at most. It may drift out over any valley."""
+        return max(height - self._lowest_ground(), 0.0) / _BLIND_SINK
 
     def straight_height(self, level: float, pad_height: float) -> float:
         """Metres above its pad at which it returns with no way on board."""
@@ -147,7 +161,10 @@ class AutopilotReturn:
             # PX4 lands blind. With a new fix it begins its Return again, from the first waypoint.
             if self._rest and monitor.link_up and telemetry.mode is not Mode.RETURN:
                 self._send(link, self._rest, now)
+            if self.may_descend_blind and math.isfinite(self._seen_at):
+                self._predict_blind()
             return
+        self._seen_at, self._seen_height = now, monitor.height
         if not 0.0 <= now - self._reviewed_at < _REVIEW:
             self._reviewed_at = now
             if abs((ground := ground_at(self._mission.terrain, pad)) - self._pad_height) > 0.2:
@@ -268,6 +285,8 @@ class AutopilotReturn:
     def _predict(self, now: float) -> None:
         telemetry, height = self._monitor.latest, self._monitor.height
         if telemetry.mode is Mode.LAND:
+            if self.may_descend_blind:
+                return self._predict_blind()
             self.leaves_by = self.down_by = now + _SLOWER * self._landing_time()
             return
         start = now + _LATE
@@ -276,7 +295,23 @@ class AutopilotReturn:
             start = max(telemetry.heard_at + delay, now) + _LATE
             if self.held_by_station:  # it may hover for as long as its battery lasts
                 start = max(start, now + _SLOWER * self._monitor.gauge.time_until(0.0, now))
-        self.down_by = self.leaves_by = start + self._flight
+        self._predict_from(start, height, self._flight)
+
+    def _predict_blind(self) -> None:
+        """At the latest its fix is back just above the ground, and its Return starts there."""
+        sinking, lowest = self.blind_descent_time(self._seen_height), self._lowest_ground()
+        waited = self._monitor.latest.heard_at + max(plan.delay for plan in self._possible)
+        start = max(self._seen_at + sinking, waited) + _LATE
+        if self.held_by_station:
+            start += _SLOWER * self._monitor.gauge.time_until(0.0, self._seen_at)
+        climb = _SLOWER * max(self._seen_height - lowest, 0.0) / self.profile.climb_speed
+        self._predict_from(start, lowest, self._flight + climb + sinking)  # it undoes its drift
+
+    def _lowest_ground(self) -> float:
+        return self._mission.terrain.lowest if self._mission.terrain else 0.0
+
+    def _predict_from(self, start: float, height: float, flight: float) -> None:
+        self.down_by = self.leaves_by = start + flight
         self.arrives_by = self.down_by - _SLOWER * self.profile.descent_seconds()
         if self.above_fleet:
             clear = self._mission.altitude + level_step(self._mission)

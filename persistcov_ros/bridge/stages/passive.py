@@ -34,11 +34,16 @@ class Lost(Stage):
         self.region = coast
         self._since, self._resets = control.now, control.monitor.latest.resets
         self._moved = False
+        self._only_blind = control.monitor.link_up and not control.monitor.latest.has_fix
 
     def step(self, control: VehicleControl) -> Transition | None:
         monitor, telemetry, whereabouts = control.monitor, control.monitor.latest, self._whereabouts
         outside = regions.outside_by(whereabouts.place, monitor.position)
         self.region = whereabouts.update()
+        if self._only_blind and not monitor.link_up:
+            self._only_blind = False
+            text = "has lost its link too. If its fix comes back, it returns by itself."
+            control.announce(Level.ERROR, "link_lost", text)
         if not monitor.has_position or control.now - whereabouts.blind_at < _FIX_RETURNS:
             return None
         if is_lost_link_return(control):

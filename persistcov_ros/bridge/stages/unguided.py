@@ -14,7 +14,6 @@ from persistcov_ros.model.safety import BRIEF_OUTAGE, HEIGHT_ERROR
 _COAST = 4.0  # s after which a vehicle at rest has finished coasting
 _CRUISING = 0.3  # m/s of climb or descent, below which it keeps its level
 _BLIND_DRIFT = 1.5  # m/s in still air, from the error of its attitude
-_BLIND_SINK = 0.5  # m/s, the least
 _BLIND_AHEAD = 6.0  # s of drift that are reserved in advance, for the others to move off
 _GROWTH_STEP = 4.0  # m; each change has the neighbours' plans checked again
 
@@ -32,7 +31,6 @@ class UnguidedRegion:
         self._control, self._stays = control, stays
         self._since = self._seen_at = control.now
         self._height = control.monitor.height
-        self._drift = 0.0
 
     def update(self) -> Region:
         control, telemetry = self._control, self._control.monitor.latest
@@ -41,9 +39,9 @@ class UnguidedRegion:
                 return ()
             self._follow()
             return _joined(() if self._cruises_above_fleet() else self.place, self._return())
-        if not telemetry.has_fix:
-            return self._blind()
         predicted = control.autopilot_return
+        if not telemetry.has_fix or predicted.may_descend_blind:
+            return self._blind()
         if control.now > predicted.down_by:
             return ()
         stays = self._stays or telemetry.mode is Mode.PILOT or control.now < predicted.leaves_by
@@ -71,34 +69,44 @@ class UnguidedRegion:
 
     def _return(self) -> Region:
         """Unless it is seen to fly in another mode, any fail-safe may have started its Return."""
-        control, predicted = self._control, self._control.autopilot_return
-        telemetry, pad = control.monitor.latest, control.pad.position
+        control, telemetry = self._control, self._control.monitor.latest
         unheard = (
             control.now - telemetry.heard_at > BRIEF_OUTAGE and telemetry.mode is not Mode.LAND
         )
-        if not (unheard or telemetry.mode is Mode.RETURN):
-            return ()
+        return self._way_home() if unheard or telemetry.mode is Mode.RETURN else ()
+
+    def _way_home(self, drift: float = 0.0) -> Region:
+        """`drift` is how far from its place the Return may start."""
+        control, predicted = self._control, self._control.autopilot_return
+        pad = control.pad.position
         # A flat battery lands it where it is, anywhere on its way.
         flat_at = control.now + control.monitor.gauge.usable_time(CRITICAL_CHARGE, control.now)
         way = predicted.way(self.place, pad, only_low=flat_at > predicted.arrives_by)
-        return regions.around(pad, control.spec.tolerance) + way
+        return regions.around(pad, control.spec.tolerance) + (
+            regions.grown(way, drift) if drift else way
+        )
 
     def _blind(self) -> Region:
-        """With no fix the autopilot comes down level, and drifts with the wind."""
-        control = self._control
+        """With no fix the autopilot comes down level, and drifts with the wind.
+
+        Unheard, it may get its fix back, and then hold and return. In a landing it lands on.
+        """
+        control, monitor = self._control, self._control.monitor
+        predicted, wind = control.autopilot_return, control.envelope.wind
         self.blind_at, blind_for = control.now, control.now - self._seen_at
-        sinking = (self._height - self._lowest_ground()) / _BLIND_SINK
-        if not control.monitor.link_up and blind_for > sinking + _COAST:
-            return ()
-        wind = control.envelope.wind
+        sinking = predicted.blind_descent_time(self._height)
         speed = _BLIND_DRIFT + wind.peak_force / wind.drag
         drift = speed * (min(blind_for, sinking) + _BLIND_AHEAD)
-        return regions.grown(self.place, _GROWTH_STEP * math.ceil(drift / _GROWTH_STEP))
-
-    def _lowest_ground(self) -> float:
-        """It may drift out over any valley."""
-        terrain = self._control.mission.terrain
-        return terrain.lowest if terrain else 0.0
+        drift = _GROWTH_STEP * math.ceil(drift / _GROWTH_STEP)
+        place = regions.grown(self.place, drift)
+        if control.now - monitor.latest.heard_at <= BRIEF_OUTAGE:
+            return place
+        if self._stays or not predicted.may_descend_blind:
+            return place if blind_for <= sinking + _COAST else ()
+        if control.now > predicted.down_by:
+            return ()
+        stays = monitor.latest.mode is Mode.PILOT or control.now < predicted.leaves_by
+        return _joined(place if stays else (), self._way_home(drift))
 
 
 def _joined(one: Region, other: Region) -> Region:

@@ -31,6 +31,7 @@ _PRESSURE_LIFE = 2.5  # s
 _POSITION_GAPS = 10  # kept, so that a few losses do not pass for a slow stream
 _SAME_INSTANT = 0.05  # s; two messages of one instant are stamped a little apart
 _GRAVITY = 9.81  # m/s²
+_OVERHEARD = "ODOMETRY: estimator_type 8"  # its complaint on hearing another autopilot's
 _CHUNK = 50  # characters in a STATUSTEXT
 
 
@@ -260,7 +261,8 @@ class Decoder:
         begun = self._text[1] if message.chunk_seq and message.id == self._text[0] else ""
         self._text = message.id, begun + message.text
         whole = not message.id or len(message.text) < _CHUNK
-        if whole and message.severity <= mavlink.MAV_SEVERITY_WARNING:
+        warns = message.severity <= mavlink.MAV_SEVERITY_WARNING
+        if whole and warns and not self._text[1].startswith(_OVERHEARD):
             text = "".join(c for c in self._text[1] if c.isprintable())
             self._notice, self._notice_at = text.strip(), now
 

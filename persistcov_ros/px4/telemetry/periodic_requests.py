@@ -22,9 +22,14 @@ class PeriodicRequests:
     """Says which heartbeats, pings and telemetry requests are due to one vehicle."""
 
     def __init__(
-        self, decoder: Decoder, radio: bool, forwarded: bool, traffic: bool = False
+        self,
+        decoder: Decoder,
+        radio: bool,
+        forwarded: bool,
+        traffic: bool = False,
+        shared: bool = False,
     ) -> None:
-        self._decoder, self._profile = decoder, (radio, forwarded, traffic)
+        self._decoder, self._profile = decoder, (radio, forwarded, traffic, shared)
         self.rates = StreamRates(*self._profile)
         self._traffic = traffic
         self._sent_at: dict[object, float] = {}

@@ -48,6 +48,8 @@ _FLIGHT_DATA = (
     *("POSITION_TARGET_", "SCALED_", "SERVO_OUTPUT_RAW", "TIMESYNC", "TIME_ESTIMATE_TO_TARGET"),
     *("VFR_HUD", "VIBRATION", "WIND_COV"),
 )
+# A PX4 that hears these from another vehicle takes them for its own sensors', or complains.
+_SENSOR_INPUTS = ("ODOMETRY", "DISTANCE_SENSOR", "OBSTACLE_DISTANCE", "LANDING_TARGET")
 _NEVER_SLOWED = (
     *("ADSB_", "COLLISION", "UAVIONIX_", "UTM_", "OPEN_DRONE_ID_", "CAMERA_", "GIMBAL_", "TUNNEL"),
     *("AUTOPILOT_", "GPS_RTCM_DATA", "HEARTBEAT", "STATUSTEXT", "COMMAND_", "PARAM_", "MISSION_"),
@@ -59,12 +61,16 @@ _EVENTS = (410, 411, 412, 413)  # PX4's events interface, which pymavlink does n
 class StreamRates:
     """Counts the messages that arrive, and says which stream's rate to request next."""
 
-    def __init__(self, radio: bool, forwarded: bool, barometer: bool = False) -> None:
-        self._radio = radio
+    def __init__(
+        self, radio: bool, forwarded: bool, barometer: bool = False, shared: bool = False
+    ) -> None:
+        self._radio, self._off = radio, _FLIGHT_DATA + _SENSOR_INPUTS * shared
         self._wanted = (_RADIO if radio else _NETWORK) | (
             _FOR_OTHERS if forwarded or not radio else {}
         )
         self._wanted |= _BAROMETER if barometer else {}
+        if shared:
+            del self._wanted[mavlink.MAVLINK_MSG_ID_ODOMETRY]
         self._counts: Counter[int] = Counter()
         self._due_unheard = dict.fromkeys(self._wanted, 0.0)  # messages, since the last that came
         self._counting_since = self._asked_at = -math.inf
@@ -115,7 +121,7 @@ class StreamRates:
         """The most messages a second of a stream that the bridge does not need."""
         kind = mavlink.mavlink_map.get(message_id)
         name = kind.msgname if kind else ""
-        if name.startswith(_FLIGHT_DATA):
+        if name.startswith(self._off):
             return 0.0
         free = not self._radio or message_id in _EVENTS or name.startswith(_NEVER_SLOWED)
         return math.inf if free else _RADIO_CAP

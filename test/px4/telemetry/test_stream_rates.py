@@ -17,10 +17,13 @@ EQUIPMENT = {
 }
 
 
-def thinned(rates, radio, deaf_for=0.0):
+def thinned(rates, radio, deaf_for=0.0, shared=False):
     """The rates of an autopilot's streams, once it has obeyed for half a minute."""
     ids = {name: getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in rates}
-    thinner, by_id = StreamRates(radio, forwarded=False), {ids[n]: r for n, r in rates.items()}
+    thinner, by_id = (
+        StreamRates(radio, forwarded=False, shared=shared),
+        {ids[n]: r for n, r in rates.items()},
+    )
     for tick in range(3000):
         for message_id, rate in by_id.items():
             if int((tick + 1) * rate / 100) > int(tick * rate / 100):
@@ -45,3 +48,8 @@ def test_other_streams_are_slowed_on_a_radio_and_never_stopped(radio, rate):
 def test_a_slow_stream_that_is_off_is_asked_for_again_if_the_first_request_is_lost():
     rates = thinned({"HOME_POSITION": 0, "ODOMETRY": 0}, radio=True, deaf_for=2.0)
     assert rates == {"HOME_POSITION": 0.5, "ODOMETRY": 0.2}
+
+
+def test_on_a_shared_link_no_vehicle_sends_what_the_others_would_take_for_their_own_sensors():
+    inputs = {"ODOMETRY": 30, "DISTANCE_SENSOR": 1, "OBSTACLE_DISTANCE": 5}
+    assert thinned(inputs, radio=True, shared=True) == dict.fromkeys(inputs, 0)
