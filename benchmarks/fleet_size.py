@@ -13,7 +13,7 @@ from benchmarks.harness import Options, table
 from persistcov_ros.feasibility.fleet_size import size_fleet
 from persistcov_ros.model.mission import Mission
 
-_SEEDS = range(300, 330)  # none was flown in tuning
+_SEEDS = range(400, 430)  # none was flown in tuning
 _PADS = 12
 _HASTE = (1.0, 0.7, 0.5)  # of the generated lifetimes, in turn
 _WARMUP, _DURATION = 1200.0, 2400.0  # s

@@ -18,7 +18,7 @@ from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Area, Point, Site
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 
-TUNING = (*range(100), *range(200, 230))
+TUNING = (*range(100), *range(200, 230), *range(300, 330))
 REPORTED = range(100, 110)
 
 _Ground = tuple[shapely.Polygon, shapely.Polygon, list[shapely.Polygon]]  # fence, zone, keep-outs

@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 from persistcov_ros.model.homing.battery import RESERVE
 from persistcov_ros.model.homing.column import climb_time, descent_time
+from persistcov_ros.model.messages import HomeReason
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.system_manager.tracked_vehicle import TrackedVehicle
 
@@ -35,7 +36,9 @@ def end_of_turn(vehicle: TrackedVehicle, fleet: Collection[TrackedVehicle], now:
     spacing = _SPACING * cycle / len(team)
     end = now + vehicle.gauge.time_until(RESERVE, now)
     flying = (v for v in team if v is not vehicle and (v.sortie.aloft or v.sortie.cleared))
-    landings = [v.sortie.land_by for v in flying if not v.sortie.home_reason]
+    # One whose turn is over still has its place; one that goes home early has given it up.
+    on_time = HomeReason.NONE, HomeReason.ROTATION
+    landings = [v.sortie.land_by for v in flying if v.sortie.home_reason in on_time]
     for taken in sorted(landings, reverse=True):
         if abs(end - taken) < spacing:
             end = taken - spacing
