@@ -65,6 +65,14 @@ def test_a_mission_that_one_battery_sees_out_launches_the_whole_fleet():
     )
 
 
+def test_nobody_is_launched_into_the_place_of_one_that_is_on_its_way_home():
+    ground = LoneManager(with_specs(arena(4), endurance=1200.0, turnaround=240.0), simulated=True)
+    assert ground.run().orders.count("cover") == 3
+    ground.fly("uav1", 20, 40), ground.fly("uav2", 60, 40), ground.fly("uav3", 400, 300)
+    assert ground.run(275).orders == ["cover", "cover", "home", "hold"]
+    assert ground.run(20).orders[3] == "cover"
+
+
 def test_the_last_vehicle_aloft_outstays_its_turn():
     ground = LoneManager(with_specs(arena(2), endurance=900.0, turnaround=60.0)).start()
     ground.land("uav1")
