@@ -18,6 +18,7 @@ PARTS = (
     "lattice",
     "growth",
     "commands",
+    "console",
     "paper",
     "deconfliction",
     "t_max",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -13,15 +14,16 @@ from benchmarks.harness import Options, planned_by, table
 from persistcov_ros.coverage.grid import Layout
 from persistcov_ros.model.frames import Origin
 from persistcov_ros.model.mission import PLANNERS, Mission
-from persistcov_ros.model.site import Area, Site
+from persistcov_ros.model.site import Area, Point, Site
 from persistcov_ros.model.vehicle import Limits, VehicleSpec
 
 _PLOT = 280.0  # m square for each vehicle, as in district.yaml
 _CELL = 5.0  # m
 
 
-def town(vehicles: int, plots: int, cell_size: float) -> Mission:
-    """Square plots of one kind, each with a building. The vehicles start spread over them."""
+def town(vehicles: int, plots: int, cell_size: float, masts: int = 0) -> Mission:
+    """Square plots of one kind, each with a building and `masts` small keep-outs. The vehicles
+    start spread over them."""
     rng, columns = random.Random(0), math.ceil(math.sqrt(plots))
     corners = [(_PLOT * (k % columns), _PLOT * (k // columns)) for k in range(plots)]
     ground = shapely.union_all([shapely.box(x, y, x + _PLOT, y + _PLOT) for x, y in corners])
@@ -30,13 +32,21 @@ def town(vehicles: int, plots: int, cell_size: float) -> Mission:
         x, y = x + rng.uniform(90, 200), y + rng.uniform(90, 200)
         buildings.append(Area(f"building-{len(buildings)}", shapely.box(x, y, x + 40, y + 30)))
     boundary = ground.buffer(60, join_style="mitre")
-    site = Site(cell_size, boundary, (Area("town", ground, 600.0),), (), tuple(buildings))
     limits = Limits(8.0, 2.0, math.radians(45))
     fleet = tuple(
         VehicleSpec(f"uav{k + 1}", (x + rng.uniform(20, 60), y + rng.uniform(20, 60)), limits, 25.0)
         for k, (x, y) in enumerate(corners[:: plots // vehicles])
     )
+    keep_outs = (*buildings, *_masts(corners, masts, rng))
+    site = Site(cell_size, boundary, (Area("town", ground, 600.0),), (), keep_outs)
     return Mission("town", Origin(40.0, -80.0), 30.0, 15.0, site, fleet)
+
+
+def _masts(corners: list[Point], each: int, rng: random.Random) -> Iterator[Area]:
+    """North and east of where the pads are."""
+    for k, (x, y) in enumerate(corners * each):
+        x, y = x + rng.uniform(90, _PLOT - 10), y + rng.uniform(90, _PLOT - 10)
+        yield Area(f"mast-{k}", shapely.box(x, y, x + 4, y + 4))
 
 
 def run(options: Options) -> None:

@@ -61,9 +61,9 @@ def _times(run: dict[str, Any]) -> str:
     return f"{run['cpu']:.1f} s CPU, {run['wall']:.1f} s"
 
 
-def _town_file(folder: str, vehicles: int) -> Path:
+def _town_file(folder: str, vehicles: int, plots: int = 0, masts: int = 0) -> Path:
     file = Path(folder, "town.yaml")
-    file.write_text(plain_text(town(vehicles, vehicles, 5.0)))
+    file.write_text(plain_text(town(vehicles, plots or vehicles, 5.0, masts)))
     return file
 
 
@@ -133,6 +133,28 @@ def fleet(version: Version, seconds: float | None) -> Rows:
     }
 
 
+def tenfold(version: Version, seconds: float | None) -> Rows:
+    _compile(version)
+    seconds = seconds or 300.0
+    cases = {  # vehicles, plots, masts on each, seconds
+        f"{seconds / 60:g} min of 4 vehicles on 4 plots": (4, 4, 0, seconds),
+        "  10 times the area": (4, 40, 0, seconds),
+        "  10 times the fleet and the area": (40, 40, 0, seconds),
+        "  10 times the duration": (4, 4, 0, 10 * seconds),
+        "  10 times the keep-outs": (4, 4, 9, seconds),
+    }
+    rows, base = {}, None
+    for label, (*size, flown) in cases.items():
+        with tempfile.TemporaryDirectory() as folder:
+            run = simulated(version, _town_file(folder, *size), flown)
+        base = base or run
+        rows[label] = ", ".join(
+            f"{run[key]:.0f} {unit} ({run[key] / base[key]:.1f} times)"
+            for key, unit in (("cpu", "s CPU"), ("memory", "MB"))
+        )
+    return rows
+
+
 def memory(version: Version, seconds: float | None) -> Rows:
     _compile(version)
     totals = {}
@@ -167,6 +189,7 @@ MEASURES: dict[str, Callable[[Version, float | None], Rows]] = {
     "first-start": first_start,
     "hour": hour,
     "keep-out": keep_out,
+    "tenfold": tenfold,
     "memory": memory,
     "fleet": fleet,
     "graph": real_graph,
