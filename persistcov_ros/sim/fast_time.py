@@ -21,6 +21,7 @@ from persistcov_ros.model.safety import SILENCE
 from persistcov_ros.model.script import Fault
 from persistcov_ros.model.surroundings.aircraft import Overflight
 from persistcov_ros.record.results import finish_run
+from persistcov_ros.record.store.new_run import refuse_if_taken
 from persistcov_ros.record.store.writer import RunWriter
 from persistcov_ros.sim.bus import Network
 from persistcov_ros.sim.second_compiler import warm_up_on_two_cores
@@ -72,6 +73,7 @@ def simulate(
     by returning True. Raises BadInput if the fleet cannot start or `out` cannot be written.
     """
     with _run_folder(out) as folder:
+        refuse_if_taken(Path(folder))
         mission = replace(mission, duration=run_length(mission))
         warm_up_on_two_cores(mission)
         flight = _Flight(mission, seed, ideal, network, watch)

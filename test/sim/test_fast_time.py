@@ -9,8 +9,10 @@ from support.scorer import score_run
 
 from benchmarks.campaign.scenario import arena
 from persistcov_ros.files.mission.mission_file import load_mission
+from persistcov_ros.model.errors import BadInput
 from persistcov_ros.model.requests import Action, Direct
 from persistcov_ros.model.script import Fault, FaultKind, ScriptedEvent
+from persistcov_ros.sim import fast_time
 from persistcov_ros.sim.fast_time import run_length, simulate
 
 
@@ -66,6 +68,14 @@ def test_a_run_ends_when_a_scripted_land_all_is_over():
 def test_a_watcher_can_end_the_run():
     result = simulate(arena(1), watch=lambda status: status.elapsed >= 20.0)
     assert not result.completed and result.summary["duration_s"] == pytest.approx(20, abs=1)
+
+
+def test_a_folder_that_is_taken_is_refused_before_anything_is_compiled(tmp_path, monkeypatch):
+    (tmp_path / "notes.txt").touch()
+    monkeypatch.setattr(fast_time, "warm_up_on_two_cores", lambda _: pytest.fail("it compiles"))
+    for taken in (tmp_path, tmp_path / "notes.txt"):
+        with pytest.raises(BadInput, match="never written over"):
+            simulate(arena(1), taken)
 
 
 def test_a_mission_with_no_duration_outlasts_its_events():

@@ -37,11 +37,22 @@ def claim(path: Path | str, mission: Mission, mission_text: str | None = None) -
             raise FileExistsError
         _write_first_files(path, mission_text or dump_mission(mission), mission.terrain)
     except FileExistsError:
-        raise BadInput(
-            f"{path}: already exists, and a run is never written over. Give --out a new folder."
-        ) from None
+        raise _taken(path) from None
     except OSError as error:
         raise unwritable(path, error) from error
+
+
+def refuse_if_taken(path: Path) -> None:
+    """For a command that has long work to do before it can `claim` the folder."""
+    with suppress(OSError):  # which `claim` reports
+        if path.is_file() or any(path.iterdir()):
+            raise _taken(path)
+
+
+def _taken(path: Path) -> BadInput:
+    return BadInput(
+        f"{path}: already exists, and a run is never written over. Give --out a new folder."
+    )
 
 
 def _write_first_files(path: Path, mission_text: str, terrain: Terrain | None) -> None:
