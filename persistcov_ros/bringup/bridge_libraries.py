@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from importlib import import_module
 
-from persistcov_ros.files.mission.mission_file import parse_mission
+from rclpy.type_support import check_for_type_support
 
-_OWN = ("bridge.bridge", "files.terrain.ascii_grid", "px4.vehicle_link", "ros.cdr")
-_OF_ROS = (  # all that rclpy imports and that starts no thread
-    "ament_index_python",
-    "builtin_interfaces.msg",
-    "concurrent.futures.thread",
-    "rcl_interfaces.msg",
-    "rcl_interfaces.srv",
-    "rosgraph_msgs.msg",
-    "rosidl_generator_py",
-    "rosidl_parser.definition",
-    "std_msgs.msg",
-    "type_description_interfaces.srv",
+from persistcov_ros.files.mission.mission_file import parse_mission
+from persistcov_ros.ros import cdr
+from persistcov_ros.ros.interfaces import message_type
+from persistcov_ros.ros.topics import TOPICS
+
+_MODULES = (
+    "bridge.bridge",
+    "files.terrain.ascii_grid",
+    "px4.vehicle_link",
+    "ros.clock.client",
+    "ros.hang_timer",
+    "sim.script_player",
 )
 # The schema is built when the first mission is read.
 _ANY_MISSION = """
@@ -34,9 +33,9 @@ vehicle: {max_speed: 5, max_accel: 2, max_turn_rate: 45, sensor_radius: 10}
 vehicles: [{name: one, home: [50, 50]}]
 """
 
-for _name in _OWN:
+for _name in _MODULES:
     import_module(f"persistcov_ros.{_name}")
-for _name in _OF_ROS:
-    with suppress(ImportError):  # another release of ROS may do without it
-        import_module(_name)
+for _kind in TOPICS:
+    check_for_type_support(message_type(_kind.__name__))
+    cdr.is_plain(_kind)  # which makes its codec
 parse_mission(_ANY_MISSION)

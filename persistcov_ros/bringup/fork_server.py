@@ -18,11 +18,13 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import BinaryIO, NamedTuple
 
 from setproctitle import setproctitle
+
+from persistcov_ros.bringup.lttng import Lttng
 
 _SET_DEATH_SIGNAL, _ADOPT_ORPHANS = 1, 36  # PR_SET_PDEATHSIG and PR_SET_CHILD_SUBREAPER
 _LOAD_TIMEOUT = 60.0  # s
@@ -56,7 +58,7 @@ class Copy:
 class ForkServer:
     """The asking side. Once the server has failed it gives no copy, and nodes start on their own.
 
-    The server imports the module `shared`. That must start no thread, as importing rclpy does.
+    The server imports the module `shared`. That must start no thread but LTTng's.
     """
 
     def __init__(self, shared: str, environment: Mapping[str, str]) -> None:
@@ -118,15 +120,15 @@ class _Request(NamedTuple):
     output: int  # a file descriptor
 
 
-def _serve(requests: socket.socket) -> _Request:
+def _serve(requests: socket.socket, fork: Callable[[], int]) -> _Request:
     """Returns only in a copy."""
     requests.send(b"!")
     while True:
         text, descriptors, _, _ = socket.recv_fds(requests, _LONGEST_REQUEST, 2)
         if not text:
             sys.exit()
-        if (go_between := os.fork()) == 0:
-            if os.fork():
+        if (go_between := fork()) == 0:
+            if fork():
                 os._exit(0)  # which leaves the copy to be adopted
             parent, command = json.loads(text)
             return _Request(parent, command, socket.socket(fileno=descriptors[0]), descriptors[1])
@@ -163,11 +165,12 @@ def _become(request: _Request) -> None:
 def main() -> None:
     gc.disable()  # a collection leaves holes for the copies to fill, and so to copy the pages
     import_module(sys.argv[1])
-    if len(os.listdir("/proc/self/task")) > 1:
+    tracer = Lttng()
+    if len(os.listdir("/proc/self/task")) > 1 + tracer.threads:
         os._exit(1)  # a copy would inherit the locks of a thread that it does not have
     gc.freeze()
     with socket.socket(fileno=os.dup(0)) as requests:
-        request = _serve(requests)
+        request = _serve(requests, tracer.fork)
     _become(request)
 
 

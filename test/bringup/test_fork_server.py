@@ -2,11 +2,10 @@
 
 import os
 import signal
-import subprocess
 import sys
 
 import pytest
-from support.flights import children, is_alive, running, wait_for
+from support.flights import children, free_domain, is_alive, running, wait_for
 
 from persistcov_ros.bringup.graph import environment_of
 
@@ -14,6 +13,14 @@ NODE = """
 import os, signal, sys
 print(os.getpid(), os.getppid(), os.getsid(0), "shared" in sys.modules, *sys.argv[1:], flush=True)
 signal.pause()
+"""
+# Two participants with one identity would each take the other for itself.
+ROS_NODE = """
+import sys
+from persistcov_ros.ros.endpoint import Endpoint
+graph = Endpoint(sys.argv[1], ["--ros-args", "--disable-external-lib-logs"], None)
+while not {"a", "b"} <= set(graph.node.get_node_names()):
+    graph.spin(0.05)
 """
 # In a process of its own, since it adopts orphans.
 SUPERVISOR = """
@@ -35,12 +42,12 @@ while True:
 """
 
 
-def supervised(folder, shared=""):
-    (folder / "node.py").write_text(NODE)
+def supervised(folder, shared="", node=NODE, environment=None):
+    (folder / "node.py").write_text(node)
     (folder / "shared.py").write_text(shared)
     path = os.pathsep.join([str(folder), *sys.path])
     command = [sys.executable, "-c", SUPERVISOR, folder]
-    return running(command, folder / "supervisor", {"PYTHONPATH": path})
+    return running(command, folder / "supervisor", {"PYTHONPATH": path, **(environment or {})})
 
 
 def start_of(log, count=1):
@@ -80,8 +87,8 @@ def test_nodes_start_on_their_own_if_the_libraries_fail_or_start_a_thread(tmp_pa
         assert [start_of(tmp_path / name)[-1] for name in "ab"] == [False, False]
 
 
-def test_what_bridges_share_starts_no_thread():
-    count = "import os, persistcov_ros.bringup.bridge_libraries\n"
-    count += "print(*os.listdir('/proc/self/task'))"
-    environment = os.environ | environment_of(0, lan=False)
-    assert len(subprocess.check_output([sys.executable, "-c", count], env=environment).split()) == 1
+def test_bridges_share_rclpy_and_each_has_a_dds_identity_of_its_own(tmp_path):
+    shared = "import persistcov_ros.bringup.bridge_libraries"
+    domain, held = free_domain()
+    with held, supervised(tmp_path, shared, ROS_NODE + NODE, environment_of(domain, lan=False)):
+        assert [start_of(tmp_path / name)[-1] for name in "ab"] == [True, True]
