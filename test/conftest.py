@@ -8,6 +8,21 @@ settings.register_profile("repeatable", derandomize=True, deadline=None, databas
 settings.load_profile("repeatable")
 
 
+@pytest.fixture
+def first_patrol_only(monkeypatch):
+    """Ends each search at its first patrol, for a test that is not about coverage. The search for
+    better ones costs several times as much."""
+    from persistcov_ros.planning.strategies.patrol import dispatcher
+
+    def shortened(*arguments, search=dispatcher.remembered_search):
+        for step in search(*arguments):
+            yield step
+            if isinstance(step, dispatcher.Patrol):
+                return
+
+    monkeypatch.setattr(dispatcher, "remembered_search", shortened)
+
+
 SLOW_FOLDERS = ("sim", "benchmarks", "planning", "cli", "release")
 
 

@@ -175,11 +175,12 @@ RULES = {
 }
 
 
-def first_violation(number: int, flights: int = _FLIGHTS) -> str:
-    """The first thing that goes wrong with this rule off, or nothing."""
+def first_violation(number: int, flights: int = _FLIGHTS, first_seed: int = 0) -> str:
+    """The first thing that goes wrong with this rule off, or nothing. `first_seed` is that of the
+    flights in the arena."""
     rule = RULES[number]
     with rule.switch_off():
-        trials = _fault_missions(rule.missions) if rule.missions else _arena_flights()
+        trials = _fault_missions(rule.missions) if rule.missions else _arena_flights(first_seed)
         if rule.bars_a_pad:
             trials = (
                 (f"flight {seed + 1}", recall_to_a_barred_pad(rule.bars_a_pad, seed))
@@ -224,14 +225,14 @@ def recall_to_a_barred_pad(how: str, seed: int) -> list[str]:
     return [] if landed else ["uav2 is still aloft 5 minutes after its recall"]
 
 
-def _arena_flights() -> Iterator[tuple[str, list[str]]]:
+def _arena_flights(first_seed: int) -> Iterator[tuple[str, list[str]]]:
     """Over a bad network and with faults, by turns."""
     from benchmarks.campaign.flight import fly
     from benchmarks.campaign.oracle import fly_over_bad_network
     from benchmarks.campaign.scenario import Scenario, arena
     from persistcov_ros.sim.bus import Network
 
-    for seed in count():
+    for seed in count(first_seed):
         if seed % 2:
             found = [f for f in fly(Scenario(arena()), seed, 300).failures if "stuck" not in f]
         else:

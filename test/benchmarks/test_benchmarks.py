@@ -14,6 +14,7 @@ from benchmarks.survey.lawnmower import SHARINGS, Settings, Survey
 from persistcov_ros.scoring.metrics import score
 
 
+@pytest.mark.usefixtures("first_patrol_only")
 @pytest.mark.parametrize("part", [part for part in PARTS if part not in ("commands", "release")])
 def test_a_part_prints_its_table(part, tmp_path, capsys):
     if part == "lattice":

@@ -12,7 +12,7 @@ from matplotlib import font_manager
 from support import area_files as f
 from support.area_files import BARN, FIELD, HOME, save
 from support.command import persistcov
-from support.paths import AREAS, MISSIONS, public_area_file
+from support.paths import AREAS, public_area_file
 from support.scorer import score_run
 from typer.testing import CliRunner
 
@@ -229,7 +229,7 @@ def test_a_name_is_drawn_in_another_font_that_has_its_letters(
 
 
 def test_check_gives_its_verdict_and_draws_the_site(tmp_path):
-    said = run("check", MISSIONS / "plant.yaml").stdout
+    said = run("check", save(tmp_path, "field.yaml", f.MISSION)).stdout
     assert "The fleet is big enough" in said
     hasty = f.MISSION.replace("5 min", "10 s").replace("[40, 10]", "[15, 10]")
     path = save(tmp_path, "m.yaml", hasty.replace("field", r"'$\bad{$ 田'"))

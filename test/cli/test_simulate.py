@@ -6,12 +6,14 @@ import time
 
 import pytest
 from support.command import PERSISTCOV, persistcov
+from support.flights import YARD, write_mission
 from support.paths import MISSIONS
 
 from persistcov_ros.cli.flight_options import mission_to_fly
 from persistcov_ros.model.errors import BadInput
 
 PLANT = MISSIONS / "plant.yaml"
+PAPER = "--planner", "paper"  # where any will do: it has no patrol to search for
 
 
 def plant_with(tmp_path, text="", **replacements):
@@ -23,8 +25,17 @@ def plant_with(tmp_path, text="", **replacements):
 
 
 def test_a_seed_repeats_to_the_byte_from_one_process_to_the_next(tmp_path):
-    events = "events: [{at: 30, lose_link: alpha, for: 5}, {at: 40, kill_planner: 3}]\n"
-    mission, tracks = plant_with(tmp_path, events + "wind: {east: 1, gusts: 0.5}\n"), []
+    """A mixed fleet and two lifetimes, so that the patrol's search has to divide the site."""
+    gate = {"name": "gate", "lifetime": 60, "circle": {"center": [10, 40], "radius": 8}}
+    mission = write_mission(
+        tmp_path,
+        zones=[*YARD["zones"], gate],
+        keep_out=[{"name": "mast", "circle": {"center": [50, 30], "radius": 4}}],
+        vehicles=[*YARD["vehicles"], {"name": "slow", "home": [45, -15], "max_speed": 3}],
+        wind={"east": 1, "gusts": 0.5},
+        events=[{"at": 30, "lose_link": "alpha", "for": 5}, {"at": 40, "kill_planner": 3}],
+    )
+    tracks = []
     for run, seed in enumerate([7, 7, 8]):
         out, env = tmp_path / str(run), os.environ | {"PYTHONHASHSEED": str(run)}
         done = persistcov(
@@ -40,21 +51,21 @@ def test_a_seed_repeats_to_the_byte_from_one_process_to_the_next(tmp_path):
 
 def test_a_broken_hard_rule_gives_exit_status_1(tmp_path):
     pilot = "events: [{at: 25, pilot_takes_over: alpha, by: [0, -8], for: 30}]\n"
-    options = "--vehicles", 1, "--duration", 60, "--out", tmp_path / "run"
+    options = *PAPER, "--vehicles", 1, "--duration", 60, "--out", tmp_path / "run"
     done = persistcov("simulate", plant_with(tmp_path, pilot), *options)
     assert done.returncode == 1 and "airspace" in done.stdout
 
 
 def test_a_fleet_that_cannot_start_is_bad_input_and_leaves_no_folder(tmp_path):
     mission = plant_with(tmp_path, short=("radius: 15}", "radius: 15, endurance: 100 s}"))
-    done = persistcov("simulate", mission, "--out", tmp_path / "run")
+    done = persistcov("simulate", mission, *PAPER, "--out", tmp_path / "run")
     assert done.returncode == 2 and "mission.yaml" in done.stderr
     assert "Traceback" not in done.stderr and not (tmp_path / "run").exists()
 
 
 def test_ctrl_c_keeps_the_flight_so_far(tmp_path):
     run = tmp_path / "run"
-    command = [*PERSISTCOV, "simulate", str(PLANT), "--duration", "10h", "--out", str(run)]
+    command = [*PERSISTCOV, "simulate", str(PLANT), *PAPER, "--duration", "10h", "--out", str(run)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         tracks = run / "tracks.csv"
         while process.poll() is None and not (tracks.exists() and tracks.stat().st_size > 9999):

@@ -12,6 +12,7 @@ import persistcov_ros as pc
 PAGE = (ROOT / "docs" / "python-api.md").read_text()
 
 
+@pytest.mark.usefixtures("first_patrol_only")
 def test_the_example_runs_and_a_third_vehicle_helps(monkeypatch, capsys):
     (example,) = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
     monkeypatch.chdir(ROOT)

@@ -39,6 +39,7 @@ def test_a_released_mission_file_means_what_it_meant(name):
     assert replace(now, planner=then.planner) == then  # the default planner is another one
 
 
+@pytest.mark.usefixtures("first_patrol_only")
 def test_the_released_python_example_runs(monkeypatch, capsys):
     monkeypatch.chdir(RELEASED)
     exec((RELEASED / "example.py.txt").read_text(), {})

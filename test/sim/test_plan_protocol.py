@@ -17,6 +17,7 @@ NETWORKS = st.builds(
 )
 
 
+@pytest.mark.usefixtures("first_patrol_only")
 @pytest.mark.parametrize("planner", PLANNERS)
 @settings(max_examples=5, phases=[Phase.explicit, Phase.generate])
 @given(network=NETWORKS, seed=st.integers(0, 10**6))

@@ -125,6 +125,7 @@ def test_the_mission_as_flown_has_scripted_changes_only_if_and_when_they_were_ma
 
 def test_a_disk_that_is_full_from_the_start_is_refused_in_words(tmp_path):
     command = [*PERSISTCOV, "simulate", MISSIONS / "plant.yaml", "--out", tmp_path / "run"]
+    command += ["--planner", "paper"]
     limited = ["sh", "-c", 'ulimit -f 0 && exec "$@"', "sh", *command]
     # coverage.py cannot write its own data then either.
     env = {key: value for key, value in os.environ.items() if not key.startswith("COVERAGE_")}
