@@ -35,6 +35,7 @@ def fly(simulator, mission_file, run, exit_status=0):
         finally:
             flight.kill()
     assert flight.returncode == exit_status, run.with_suffix(".txt").read_text()[-3000:]
+    assert rows, "no true positions came. Is another PX4 running on this machine?"
     names = dict(zip(sorted({r[1] for r in rows}), (v.name for v in mission.vehicles), strict=True))
     (run / "truth").mkdir()
     with open(run / "truth/tracks.csv", "w", newline="") as file:
