@@ -8,7 +8,7 @@ from __future__ import annotations
 import contextlib
 import json
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mavsdk import Configuration, Mavsdk
@@ -132,8 +132,21 @@ class MavsdkClient:
         else:
             self._param.set_param_float(name, float(value))
 
+    @contextlib.contextmanager
+    def _transfer(self, kind: int) -> Iterator[None]:
+        """MAVSDK gives a transfer up without a word. PX4 then refuses the next as busy, and each
+        try renews its timeout. So it is told, and if that is lost, told again at the next failure.
+        """
+        try:
+            yield
+        except MavsdkError:
+            cancelled = mavlink.MAV_MISSION_OPERATION_CANCELLED
+            self._send("MISSION_ACK", {"type": cancelled, "mission_type": kind})
+            raise
+
     def download_fence(self) -> tuple[Fence, list[Circle]]:
-        data, inclusion = self._geofence.download_geofence(), geofence.FenceType.INCLUSION
+        with self._transfer(mavlink.MAV_MISSION_TYPE_FENCE):
+            data, inclusion = self._geofence.download_geofence(), geofence.FenceType.INCLUSION
         rings = tuple(
             Ring(p.fence_type == inclusion, tuple(map(_degrees, p.points))) for p in data.polygons
         )
@@ -143,7 +156,8 @@ class MavsdkClient:
 
     def upload_fence(self, fence: Fence, circles: Sequence[Circle] = ()) -> None:
         if not (fence or circles):
-            self._geofence.clear_geofence()
+            with self._transfer(mavlink.MAV_MISSION_TYPE_FENCE):
+                self._geofence.clear_geofence()
             return
         kinds = geofence.FenceType.EXCLUSION, geofence.FenceType.INCLUSION
         polygons = [
@@ -156,32 +170,38 @@ class MavsdkClient:
             geofence.Circle(geofence.Point(lat, lon), radius, kinds[inclusion])
             for inclusion, lat, lon, radius in circles
         ]
-        self._geofence.upload_geofence(geofence.GeofenceData(polygons, discs))
+        with self._transfer(mavlink.MAV_MISSION_TYPE_FENCE):
+            self._geofence.upload_geofence(geofence.GeofenceData(polygons, discs))
 
     def download_mission(self) -> list[Item]:
-        return _downloaded(self._missions.download_mission)
+        with self._transfer(mavlink.MAV_MISSION_TYPE_MISSION):
+            return _downloaded(self._missions.download_mission)
 
     def upload_mission(self, items: Sequence[Item]) -> None:
-        if items:
-            self._missions.upload_mission(_raw(items, mavlink.MAV_MISSION_TYPE_MISSION))
-        else:
-            self._missions.clear_mission()
+        with self._transfer(kind := mavlink.MAV_MISSION_TYPE_MISSION):
+            if items:
+                self._missions.upload_mission(_raw(items, kind))
+            else:
+                self._missions.clear_mission()
 
     def accepts_mission(self, items: Sequence[Item]) -> bool:
         """Upload `items`. False if the autopilot refuses them, as one with no SD card does."""
-        try:
-            self.upload_mission(items)
-        except MissionRawError as error:
-            if error.result in _NO_ROOM:
-                return False
-            raise
-        return True
+        for _ in range(2):  # one that is only busy refuses in the same words
+            try:
+                self.upload_mission(items)
+                return True
+            except MissionRawError as error:
+                if error.result not in _NO_ROOM:
+                    raise
+        return False
 
     def download_rally_points(self) -> list[Item]:
-        return _downloaded(self._missions.download_rallypoints)
+        with self._transfer(mavlink.MAV_MISSION_TYPE_RALLY):
+            return _downloaded(self._missions.download_rallypoints)
 
     def upload_rally_points(self, items: Sequence[Item]) -> None:
-        self._missions.upload_rally_points(_raw(items, mavlink.MAV_MISSION_TYPE_RALLY))
+        with self._transfer(mavlink.MAV_MISSION_TYPE_RALLY):
+            self._missions.upload_rally_points(_raw(items, mavlink.MAV_MISSION_TYPE_RALLY))
 
     def clear_rally_points(self) -> bool:
         """Whether none is left. MAVSDK cannot clear them, and refuses to upload an empty list."""

@@ -12,6 +12,7 @@ from support.vehicles import MISSION, SPEC, hover
 
 from persistcov_ros.mavlink.wire import Codec, Framer, mavlink
 from persistcov_ros.model.errors import BadInput
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.model.link import Command, Mode, Setpoint
 from persistcov_ros.model.safety import SILENCE
 from persistcov_ros.model.script import Fault, FaultKind
@@ -350,3 +351,17 @@ def test_a_complaint_of_another_vehicles_odometry_hides_no_warning(rig):
     rig.run(4)
     rig.commander.texts.extend(["Arming denied\t", "ODOMETRY: estimator_type 8 unsupported\t"])
     assert rig.run(1).notice == "Arming denied"
+
+
+def test_an_upload_that_a_gap_in_the_link_breaks_off_does_not_bar_the_next(rig):
+    above, store = rig.take_off(), rig.remote.mission
+    way = ReturnPlan(30.0, tuple((40.0 + k, 0.0) for k in range(6)))
+    rig.link.set_return_plan(way)
+    rig.until(lambda: len(store._incoming) == 3, above)
+    asked = len(rig.logged("MISSION_COUNT"))
+    # Deaf until MAVSDK begins again, which in real time is sooner than PX4's timeout.
+    answer, store.answer = store.answer, lambda request, now: setattr(store, "_heard_at", now) or []
+    rig.until(lambda: len(rig.logged("MISSION_COUNT")) > asked, above)
+    store.answer = answer
+    rig.until(lambda: rig.link.return_plan == way, above)
+    assert len(store.items) == 9

@@ -6,6 +6,7 @@ import shapely
 
 from persistcov_ros.mavlink.wire import Message, mavlink
 
+_TRANSFER_TIMEOUT = 5.0  # s
 _POLYGONS = {
     mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION: True,
     mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION: False,
@@ -23,10 +24,22 @@ class ItemStore:
         self.uploads_to_lose = 0  # acknowledged and not kept, as in a race between PX4's ports
         self._incoming: list[Message] = []
         self._expected = 0
+        self._heard_at = 0.0
 
-    def answer(self, request: Message) -> list[Message]:
+    def answer(self, request: Message, now: float = 0.0) -> list[Message]:
+        """As on PX4, an unfinished upload bars the next, until it is cancelled or left alone."""
         to, kind = (request.get_srcSystem(), request.get_srcComponent()), request.mission_type
+        busy = len(self._incoming) < self._expected and now - self._heard_at < _TRANSFER_TIMEOUT
+        if request.get_type() in ("MISSION_COUNT", "MISSION_ITEM_INT"):
+            self._heard_at = now
         match request.get_type():
+            case "MISSION_ACK" if busy and request.type == mavlink.MAV_MISSION_OPERATION_CANCELLED:
+                self._incoming, self._expected = [], 0
+                return []
+            case "MISSION_COUNT" if busy and self._incoming:
+                return [mavlink.MAVLink_mission_ack_message(*to, mavlink.MAV_MISSION_ERROR, kind)]
+            case "MISSION_REQUEST_LIST" | "MISSION_CLEAR_ALL" if busy:
+                return []
             case "MISSION_REQUEST_LIST":
                 return [mavlink.MAVLink_mission_count_message(*to, len(self.items), kind)]
             case "MISSION_REQUEST_INT" if request.seq < len(self.items):

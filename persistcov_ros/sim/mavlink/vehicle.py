@@ -104,7 +104,7 @@ class MavlinkVehicle:
                 return answer_parameter(self._commander.parameters, message)
             case _ if kind.startswith("MISSION_") and hasattr(message, "mission_type"):
                 if message.mission_type < len(self._stores):
-                    return self._stores[message.mission_type].answer(message)
+                    return self._stores[message.mission_type].answer(message, now)
         return []
 
     def _take_setpoint(self, m: Message, now: float) -> None:

@@ -20,8 +20,10 @@ from support.vehicles import MISSION, STILL
 from persistcov_ros.files.mission.mission_file import load_mission
 from persistcov_ros.mavlink.wire import mavlink
 from persistcov_ros.model.frames import Origin
+from persistcov_ros.model.homing.autopilot_return import ReturnPlan
 from persistcov_ros.model.link import Mode, Setpoint
 from persistcov_ros.model.messages import Phase
+from persistcov_ros.model.script import Fault, FaultKind
 from persistcov_ros.px4.modes import FlightMode
 from persistcov_ros.px4.preflight.backup import Settings, SettingsBackup
 from persistcov_ros.px4.preflight.restore import restore
@@ -193,3 +195,16 @@ def test_the_date_line_a_soft_tuning_and_a_pilots_mode(tmp_path):
         assert across.thrust == pytest.approx((3.0, 0.0), abs=1.0)  # against a drag of 1/s
         stopped = rig.run(12, eastwards(east + 33))
         assert stopped.mode is Mode.HOLD and 74.0 < stopped.position[0] < 88.0
+
+
+def test_an_upload_that_a_gap_in_the_link_breaks_off_does_not_bar_the_next(tmp_path):
+    with Px4Link(tmp_path) as rig:
+        rig.ready()
+        for gap in (2.5, 3.5, 4.5):
+            way = ReturnPlan(30.0, tuple((40.0 + k, gap) for k in range(20)))
+            rig.link.set_return_plan(way)
+            rig.run(0.5)
+            rig.link.cut(Fault(FaultKind.LOSE_LINK, "alpha", gap), rig.now)
+            assert rig.link.return_plan != way
+            rig.run(gap + 8.0)
+            assert rig.link.return_plan == way
