@@ -60,7 +60,7 @@ def pads_in_the_way(mission: Mission, fleet: Sequence[VehicleSpec]) -> dict[str,
     profiles, found = return_profiles(mission, len(fleet) - len(mission.vehicles)), {}
     both = list(zip(fleet, profiles, strict=True))
     for spec, own in both:
-        higher = [other for other, its in both if its.wave == own.wave and its.level > own.level]
+        higher = [other for other, its in both if its.comes_down_through(own)]
         if area_behind_pads(mission, spec, higher):
             found[spec.name] = (
                 f"The Return of {spec.name} cannot go round the pads of "

@@ -332,7 +332,7 @@ def _rank(
 ) -> _Ranking:
     fleet = list(enumerate(profiles[: len(entries)]))
     own = next(profile for k, profile in fleet if entries[k] is entry)
-    higher = [k for k, p in fleet if p.wave == own.wave and p.level > own.level]
+    higher = [k for k, p in fleet if p.comes_down_through(own)]
     other_waves = [k for k, p in fleet if p.wave != own.wave and p.level >= own.level]
     other_waves.sort(key=lambda k: math.dist(entries[k].spec.home, entry.spec.home))
     return _Ranking(len(entries), own, higher, other_waves[:_PADS_AVOIDED])

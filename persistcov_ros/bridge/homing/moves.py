@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 
 import shapely
@@ -115,15 +116,16 @@ class MoveChooser:
         control.announce(Level.WARN, "spare_pad", f"cannot have its pad, and will land at {where}.")
         return pad
 
+    def _move(self, here: Point, level: float, hops: tuple[Hop, ...]) -> Move:
+        control = self._control
+        transit = Transit(here, control.tracker.altitude, level, hops, control.levels)
+        return Move(transit, transit.legs(control.envelope.tolerance), control.homing.site)
+
     def _moves(self, here: Point, pad: Point, neighbours: list[Neighbour]) -> Iterator[Move]:
         control = self._control
         site, height = control.homing.site, control.tracker.altitude
         radius, altitude = control.envelope.tolerance, control.mission.altitude
-
-        def move(level: float, hops: tuple[Hop, ...]) -> Move:
-            transit = Transit(here, height, level, hops, control.levels)
-            return Move(transit, transit.legs(radius), site)
-
+        move = partial(self._move, here)
         if math.dist(here, pad) <= _OVER_THE_PAD:
             yield Move(None, self._column(here, height), site)
             return
@@ -163,10 +165,7 @@ class MoveChooser:
             if out := way_back(
                 site, here, 2.0 * radius, others, control.mission.separation + radius
             ):
-                transit = Transit(
-                    here, height, height, hops_along(site, out, radius), control.levels
-                )
-                yield Move(transit, transit.legs(control.envelope.tolerance), site)
+                yield self._move(here, height, hops_along(site, out, radius))
 
     def _hops_round(
         self, here: Point, pad: Point, others: list[Neighbour], first_leg: bool = False

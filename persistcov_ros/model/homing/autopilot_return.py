@@ -34,6 +34,10 @@ class ReturnProfile:
     above_fleet: bool = True  # its level is a full separation above the coverage height
     wave: int = 0  # a later wave uses the levels again
 
+    def comes_down_through(self, other: ReturnProfile) -> bool:
+        """Whether it descends over its pad through a level that `other` may be flying."""
+        return self.wave == other.wave and self.level > other.level
+
     def climb_seconds(self, height: float) -> float:
         return max(self.level - height, 0.0) / self.climb_speed
 
