@@ -25,7 +25,11 @@ from persistcov_ros.planning.strategies.patrol.outlook import Outlook
 from persistcov_ros.planning.strategies.patrol.rotation import always_on_station, takes_turns
 from persistcov_ros.planning.strategies.patrol.searches import remembered_search
 from persistcov_ros.planning.strategies.patrol.slot import Slot
-from persistcov_ros.planning.strategies.patrol.takeover.timetable import Takeover, is_within_reach
+from persistcov_ros.planning.strategies.patrol.takeover.timetable import (
+    Takeover,
+    is_within_reach,
+    must_stop_to_turn,
+)
 from persistcov_ros.planning.strategies.patrol.timetable import Timetable
 from persistcov_ros.planning.strategies.strategy import OnWatch
 
@@ -181,6 +185,8 @@ class Dispatcher:
         save. So it is for a vehicle that is missing or a bad start, and not for small delays."""
         if not all(slot.vehicle for slot in timetable.slots):
             self._upset_at = self._now
+        elif any(must_stop_to_turn(slot.circuit.spec) for slot in timetable.slots):
+            return False
         is_upset = self._now - self._upset_at < _UPSET_FOR
         most = _TOO_MUCH_TO_FETCH if is_upset else _TOO_MUCH_UNPROVOKED
         return timetable.late_tiles > most and self._can_take_over

@@ -1,15 +1,22 @@
 """The search that shares a patrol's loops out among fewer vehicles."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support.patrols import finished
+import shapely
+from support.motions import LIMITS
+from support.patrols import finished, mission
 
+from benchmarks.followers import follow
 from persistcov_ros.planning.strategies.patrol.takeover.annealing import Annealing
 from persistcov_ros.planning.strategies.patrol.takeover.evaluation import (
     Demand,
     Network,
     transit_time,
 )
+from persistcov_ros.planning.strategies.patrol.takeover.timetable import Takeover
+from persistcov_ros.planning.strategies.patrol.timetable import Timetable
 
 KNOTS = 60
 
@@ -60,3 +67,20 @@ def test_nothing_is_counted_on_from_a_vehicle_once_it_has_turned_for_home():
     ages = np.where(np.arange(2 * KNOTS) < KNOTS, 100.0, 0.0)
     assert two_loops(ages)[1].worst([[(0, 3)]]) < 0.9
     assert two_loops(ages, stays=30.0)[1].worst([[(0, 3)]]) == pytest.approx(260 / 200)
+
+
+@pytest.mark.parametrize(("degrees_a_second", "takes_over"), [(45, True), (6, False)])
+def test_a_whole_fleet_that_must_stop_to_turn_stays_in_its_slots(
+    monkeypatch, degrees_a_second, takes_over
+):
+    began, review = [], Timetable.review
+
+    def very_late(timetable, vehicles, now):
+        review(timetable, vehicles, now)
+        timetable.late_tiles = 100.0
+
+    monkeypatch.setattr(Timetable, "review", very_late)
+    monkeypatch.setattr(Takeover, "replan", lambda _, __, now: began.append(now) or iter(()))
+    limits = replace(LIMITS, max_turn_rate=np.radians(degrees_a_second))
+    follow(mission([(shapely.box(0, 0, 90, 60), 400.0)], limits=limits), 12.0)
+    assert any(began) == takes_over  # the warm-up is at time 0

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from persistcov_ros.model.trajectory import Floats
-from persistcov_ros.model.vehicle import Limits
+from persistcov_ros.model.vehicle import Limits, VehicleSpec
 from persistcov_ros.planning.strategies.patrol.design.cells import Indices
 from persistcov_ros.planning.strategies.patrol.design.passes import likely_radius, passes_within
 from persistcov_ros.planning.strategies.patrol.design.patrol import Patrol
@@ -49,6 +49,11 @@ def is_within_reach(patrol: Patrol) -> bool:
     so few that routes which ignore each other can be flown."""
     vehicles = sum(circuit.vehicles for circuit in patrol.circuits)
     return vehicles <= _MOST_VEHICLES and len(patrol.cells.at) <= _MOST_CELLS
+
+
+def must_stop_to_turn(spec: VehicleSpec) -> bool:
+    """Each jump to another stretch then costs two stops, which a whole fleet never makes up."""
+    return spec.limits.max_speed / spec.limits.max_turn_rate > 2 * spec.sensor_radius
 
 
 class Takeover(Timetable):
