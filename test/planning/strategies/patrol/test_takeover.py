@@ -9,13 +9,13 @@ from support.motions import LIMITS
 from support.patrols import finished, mission
 
 from benchmarks.followers import follow
+from persistcov_ros.planning.strategies.patrol.dispatcher import Dispatcher
 from persistcov_ros.planning.strategies.patrol.takeover.annealing import Annealing
 from persistcov_ros.planning.strategies.patrol.takeover.evaluation import (
     Demand,
     Network,
     transit_time,
 )
-from persistcov_ros.planning.strategies.patrol.takeover.timetable import Takeover
 from persistcov_ros.planning.strategies.patrol.timetable import Timetable
 
 KNOTS = 60
@@ -80,7 +80,7 @@ def test_a_whole_fleet_that_must_stop_to_turn_stays_in_its_slots(
         timetable.late_tiles = 100.0
 
     monkeypatch.setattr(Timetable, "review", very_late)
-    monkeypatch.setattr(Takeover, "replan", lambda _, __, now: began.append(now) or iter(()))
+    monkeypatch.setattr(Dispatcher, "_recover", lambda *given: began.append(given) or iter(()))
     limits = replace(LIMITS, max_turn_rate=np.radians(degrees_a_second))
     follow(mission([(shapely.box(0, 0, 90, 60), 400.0)], limits=limits), 12.0)
-    assert any(began) == takes_over  # the warm-up is at time 0
+    assert bool(began) == takes_over
