@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from benchmarks.harness import Options
-from benchmarks.release.measures import MEASURES, compare
+from benchmarks.release.measures import MEASURES, Size, compare
 
 
 def run(options: Options) -> None:
-    compare(options.size(list(MEASURES), ["hour"]), options.size(None, 30.0))
+    compare(options.size(list(MEASURES), ["hour"]), options.size(Size(), Size(30.0)))

@@ -1,4 +1,4 @@
-"""The measures. Each gives the rows of one version, and takes the seconds to fly."""
+"""The measures. Each gives the rows of one version."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchmarks import graph
 from benchmarks.growth import town
@@ -24,6 +24,13 @@ _PLANT = MISSIONS / "plant.yaml"
 _PROBE = sys.executable, Path(__file__).with_name("probe.py")
 _SCORER = ROOT / "test" / "support" / "scorer.py"
 _NODES = {"SystemManager": "System Manager", "PrioritizedPlanner": "planner", "Bridge": "bridge"}
+
+
+class Size(NamedTuple):
+    """What to fly in place of a measure's own length, and of its large fleet."""
+
+    seconds: float | None = None
+    vehicles: int | None = None
 
 
 def _last_line(version: Version, *command: object) -> Any:
@@ -72,7 +79,7 @@ def _compile(version: Version) -> None:
         _last_line(version, *_PROBE, "simulate", _PLANT, "--duration=1", f"--out={folder}/run")
 
 
-def first_start(version: Version, _: float | None) -> Rows:
+def first_start(version: Version, _: Size) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         run, began = Path(folder, "run"), time.monotonic()
         command = [sys.executable, "-m", "persistcov_ros.cli", "simulate", _PLANT, "--out", run]
@@ -92,9 +99,9 @@ def first_start(version: Version, _: float | None) -> Rows:
     }
 
 
-def hour(version: Version, seconds: float | None) -> Rows:
+def hour(version: Version, size: Size) -> Rows:
     _compile(version)
-    seconds = seconds or 3600.0
+    seconds = size.seconds or 3600.0
     default = simulated(version, _PLANT, seconds)
     same = (
         default if version != TODAY else simulated(version, _PLANT, seconds, "--planner=lookahead")
@@ -109,9 +116,9 @@ def hour(version: Version, seconds: float | None) -> Rows:
     }
 
 
-def keep_out(version: Version, seconds: float | None) -> Rows:
-    rows, seconds = {}, seconds or 20.0
-    for vehicles in (12, 200):
+def keep_out(version: Version, size: Size) -> Rows:
+    rows, seconds = {}, size.seconds or 20.0
+    for vehicles in (12, size.vehicles or 200):
         with tempfile.TemporaryDirectory() as folder:
             stalls = _last_line(version, *_PROBE, "keep-out", _town_file(folder, vehicles), seconds)
         for core, node in _NODES.items():
@@ -120,22 +127,23 @@ def keep_out(version: Version, seconds: float | None) -> Rows:
     return rows
 
 
-def fleet(version: Version, seconds: float | None) -> Rows:
+def fleet(version: Version, size: Size) -> Rows:
     _compile(version)
-    seconds = seconds or 3600.0
+    seconds, vehicles = size.seconds or 3600.0, size.vehicles or 200
     with tempfile.TemporaryDirectory() as folder:
-        run = simulated(version, _town_file(folder, 200), seconds)
+        run = simulated(version, _town_file(folder, vehicles), seconds)
     return {
-        f"{seconds / 60:g} min of 200 vehicles in fast time": _times(run),
+        f"{seconds / 60:g} min of {vehicles} vehicles in fast time": _times(run),
+        "  of which the patrol's work between cycles": f"{run['work']:.1f} s",
         "  peak memory": f"{run['memory']:.0f} MB",
         "  worst criticality": f"{run['score']['worst_criticality']:.2f}",
         "  hard rules broken": ", ".join(run["score"]["broken"]) or "none",
     }
 
 
-def tenfold(version: Version, seconds: float | None) -> Rows:
+def tenfold(version: Version, size: Size) -> Rows:
     _compile(version)
-    seconds = seconds or 300.0
+    seconds = size.seconds or 300.0
     cases = {  # vehicles, plots, masts on each, seconds
         f"{seconds / 60:g} min of 4 vehicles on 4 plots": (4, 4, 0, seconds),
         "  10 times the area": (4, 40, 0, seconds),
@@ -144,9 +152,9 @@ def tenfold(version: Version, seconds: float | None) -> Rows:
         "  10 times the keep-outs": (4, 4, 9, seconds),
     }
     rows, base = {}, None
-    for label, (*size, flown) in cases.items():
+    for label, (*plan, flown) in cases.items():
         with tempfile.TemporaryDirectory() as folder:
-            run = simulated(version, _town_file(folder, *size), flown)
+            run = simulated(version, _town_file(folder, *plan), flown)
         base = base or run
         rows[label] = ", ".join(
             f"{run[key]:.0f} {unit} ({run[key] / base[key]:.1f} times)"
@@ -155,25 +163,25 @@ def tenfold(version: Version, seconds: float | None) -> Rows:
     return rows
 
 
-def memory(version: Version, seconds: float | None) -> Rows:
+def memory(version: Version, size: Size) -> Rows:
     _compile(version)
     totals = {}
     for vehicles in (2, 12):
         with graph.flying(town(vehicles, 12, 5.0), version) as flight:
-            flight.wait(seconds or 60.0)
-            totals[vehicles] = sum(size for _, _, size in flight.usage().nodes.values())
+            flight.wait(size.seconds or 60.0)
+            totals[vehicles] = sum(used for _, _, used in flight.usage().nodes.values())
     return {
         "Ground station's memory with 12 vehicles": f"{totals[12]:.0f} MB",
         "  for each further vehicle, from 2": f"{(totals[12] - totals[2]) / 10:.1f} MB",
     }
 
 
-def real_graph(version: Version, seconds: float | None) -> Rows:
+def real_graph(version: Version, size: Size) -> Rows:
     _compile(version)
-    seconds = seconds or 1800.0
-    what = f"30 vehicles on the real graph for {seconds / 60:g} min"
+    seconds, vehicles = size.seconds or 1800.0, size.vehicles or 30
+    what = f"{vehicles} vehicles on the real graph for {seconds / 60:g} min"
     try:
-        with graph.flying(town(30, 30, 5.0), version) as flight:
+        with graph.flying(town(vehicles, vehicles, 5.0), version) as flight:
             watch = flight.watch(seconds)
     except graph.Failed as failure:
         return {what: str(failure).splitlines()[0]}
@@ -185,7 +193,7 @@ def real_graph(version: Version, seconds: float | None) -> Rows:
     }
 
 
-MEASURES: dict[str, Callable[[Version, float | None], Rows]] = {
+MEASURES: dict[str, Callable[[Version, Size], Rows]] = {
     "first-start": first_start,
     "hour": hour,
     "keep-out": keep_out,
@@ -196,14 +204,14 @@ MEASURES: dict[str, Callable[[Version, float | None], Rows]] = {
 }
 
 
-def compare(measures: Sequence[str], seconds: float | None, alone: bool = False) -> None:
+def compare(measures: Sequence[str], size: Size, alone: bool = False) -> None:
     with tempfile.TemporaryDirectory() as folder:
         release = None if alone else released(Path(folder, RELEASE))
         if not (release or alone):
             print(f"\nCommit {RELEASE} is not in this copy's git history, so it is not measured.")
         versions = [release, TODAY] if release else [TODAY]
         for name in measures:
-            columns = [MEASURES[name](version, seconds) for version in versions]
+            columns = [MEASURES[name](version, size) for version in versions]
             labels = dict.fromkeys(label for column in columns for label in column)
             rows = [[label, *(column.get(label, "") for column in columns)] for label in labels]
             title = f"{name}, with a load average of {os.getloadavg()[1]:.1f}"
