@@ -31,6 +31,7 @@ test-px4: $(VENV)/dev setup
 		sh -c 'ip link set lo up && exec "$$0" -m pytest -m px4 -s test/sim/sitl test/bridge' "$(BIN)/python"
 
 bench: $(VENV)/bench setup
+	@sh .ci/require chromium ip
 	$(BIN)/python -m benchmarks
 
 lint: $(VENV)/dev $(VENV)/eslint/installed

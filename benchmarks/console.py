@@ -10,7 +10,7 @@ import time
 from collections.abc import Awaitable, Callable
 
 import numpy as np
-from playwright.async_api import Page, async_playwright
+from playwright.async_api import CDPSession, Page, async_playwright
 
 from benchmarks.growth import town
 from benchmarks.harness import Options, planned_by, table
@@ -62,6 +62,12 @@ async def _frame_times(
         acting.cancel()
 
 
+async def _cpu_seconds(tools: CDPSession) -> float:
+    """Of the page's own thread, which runs its scripts and draws its map."""
+    metrics = (await tools.send("Performance.getMetrics"))["metrics"]
+    return float(next(each["value"] for each in metrics if each["name"] == "TaskDuration"))
+
+
 async def _rows(chromium: str, vehicles: int, seconds: float) -> list[list[object]]:
     mission = planned_by(town(vehicles, vehicles, 5.0), "paper")  # leaves the browser the CPU
     warm_up(mission)
@@ -76,10 +82,15 @@ async def _rows(chromium: str, vehicles: int, seconds: float) -> list[list[objec
         flying = asyncio.ensure_future(_fly(world))
         await page.goto(url)
         await page.get_by_text(f"{vehicles} of {vehicles} aloft").wait_for()
+        tools = await page.context.new_cdp_session(page)
+        await tools.send("Performance.enable", {"timeDomain": "threadTicks"})
         for doing, operator in (("watching", _watch), ("dragging the map", _drag)):
+            before = await _cpu_seconds(tools)
             times = await _frame_times(page, operator, seconds)
+            busy = f"{100 * (await _cpu_seconds(tools) - before) / seconds:.0f}"
             figures = (f"{ms:.0f}" for ms in np.percentile(times, [50, 99, 100]))
-            rows.append([vehicles, doing, len(times), *figures, int((times > _LATE + 1).sum())])
+            late = int((times > _LATE + 1).sum())
+            rows.append([vehicles, doing, len(times), *figures, late, busy])
         flying.cancel()
         await browser.close()
     return rows
@@ -92,4 +103,4 @@ def run(options: Options) -> None:
     fleets, seconds = options.size(((5, 50), 15.0), ((1,), 0.3))
     rows = [row for vehicles in fleets for row in asyncio.run(_rows(chromium, vehicles, seconds))]
     header = ["vehicles", "operator", "frames", "median", "99th percentile", "longest"]
-    table("Time between frames, ms", [*header, f"frames over {_LATE:g} ms"], rows)
+    table("Time between frames, ms", [*header, f"over {_LATE:g} ms", "page, % of a core"], rows)

@@ -108,11 +108,11 @@ def hour(version: Version, size: Size) -> Rows:
     )
     spread = default["median"] + 1000 * default["work"] / default["cycles"]
     return {
-        f"{seconds / 60:g} min of plant, default planner": _times(default),
+        f"{seconds / 60:.3g} min of plant, default planner": _times(default),
         "  of which the patrol's work between cycles": f"{default['work']:.1f} s",
         "  median cycle, with that spread over the cycles": f"{spread:.1f} ms",
         "  median cycle alone": f"{default['median']:.1f} ms",
-        f"{seconds / 60:g} min of plant, lookahead": _times(same),
+        f"{seconds / 60:.3g} min of plant, lookahead": _times(same),
     }
 
 
@@ -133,7 +133,7 @@ def fleet(version: Version, size: Size) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         run = simulated(version, _town_file(folder, vehicles), seconds)
     return {
-        f"{seconds / 60:g} min of {vehicles} vehicles in fast time": _times(run),
+        f"{seconds / 60:.3g} min of {vehicles} vehicles in fast time": _times(run),
         "  of which the patrol's work between cycles": f"{run['work']:.1f} s",
         "  peak memory": f"{run['memory']:.0f} MB",
         "  worst criticality": f"{run['score']['worst_criticality']:.2f}",
@@ -145,7 +145,7 @@ def tenfold(version: Version, size: Size) -> Rows:
     _compile(version)
     seconds = size.seconds or 300.0
     cases = {  # vehicles, plots, masts on each, seconds
-        f"{seconds / 60:g} min of 4 vehicles on 4 plots": (4, 4, 0, seconds),
+        f"{seconds / 60:.3g} min of 4 vehicles on 4 plots": (4, 4, 0, seconds),
         "  10 times the area": (4, 40, 0, seconds),
         "  10 times the fleet and the area": (40, 40, 0, seconds),
         "  10 times the duration": (4, 4, 0, 10 * seconds),
@@ -179,7 +179,7 @@ def memory(version: Version, size: Size) -> Rows:
 def real_graph(version: Version, size: Size) -> Rows:
     _compile(version)
     seconds, vehicles = size.seconds or 1800.0, size.vehicles or 30
-    what = f"{vehicles} vehicles on the real graph for {seconds / 60:g} min"
+    what = f"{vehicles} vehicles on the real graph for {seconds / 60:.3g} min"
     try:
         with graph.flying(town(vehicles, vehicles, 5.0), version) as flight:
             watch = flight.watch(seconds)
