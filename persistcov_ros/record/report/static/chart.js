@@ -81,7 +81,7 @@ class Chart {
     if (level?.value) {
       const dashes = { stroke: "#101820", "stroke-dasharray": "5 4" };
       add("path", { d: `M${left} ${y(level.value)}H${right}`, ...dashes });
-      const beside = y(level.value) + (bottom - y(level.value) > 18 ? 14 : -5);
+      const beside = y(level.value) + (bottom - y(level.value) > 13 ? 12 : -5);
       add("text", { x: right, y: beside, "text-anchor": "end", ...Chart.halo }, level.label);
     }
     this.cursor = add("g", {});
