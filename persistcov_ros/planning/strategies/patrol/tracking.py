@@ -34,6 +34,7 @@ from persistcov_ros.planning.strategies.patrol.design.passes import cross, dot
 from persistcov_ros.planning.strategies.strategy import Task
 from persistcov_ros.planning.terrain.slopes import Slopes, speed_limit
 
+_AT_REST = 0.05  # m between control points
 _GAIN = 0.6  # of an error that is put right in one step
 _WALL_SPARE = 0.15  # m beyond the tolerance, for what lies between the envelopes that are checked
 _LOOK_PAST = 3.0  # s beyond the committed part that are checked against walls
@@ -226,7 +227,7 @@ def _is_stop(problem: _Problem, k: int) -> bool:
     if move > min(0.45 * problem.max_accel * problem.step**2, _length(before), _length(after)):
         return False
     turn = abs(math.atan2(cross(before, after), dot(before, after)))
-    return move < 0.05 or turn > min(1.5 * problem.max_turn_rate * problem.step, 1.2)
+    return move < _AT_REST or turn > min(1.5 * problem.max_turn_rate * problem.step, 1.2)
 
 
 @kernel
@@ -239,9 +240,9 @@ def _roll_out(
     at, velocity = complex(knots[0, 1], knots[0, 2]), complex(knots[0, 3], knots[0, 4])
     for s in range(1, len(knots)):
         move = points[k + 1] - points[k]
-        behind = dot(points[k] + 0.5 * move - at, move) > _length(move) * (
-            0.25 * _length(move) + 0.5
-        )
+        length, to_go = _length(move), dot(points[k] + 0.5 * move - at, move)
+        # The knot of a stop has no course to be behind on.
+        behind = length > _AT_REST and to_go > length * (0.25 * length + 0.5)
         if k > 0 and (behind or (velocity != 0 and _is_stop(problem, k))):
             k -= 1  # it falls a knot behind, rather than cut across to catch up
             move = points[k + 1] - points[k]
