@@ -21,10 +21,9 @@ from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
 from persistcov_ros.planning.strategies.patrol.design.search import kinds_of, outline
 from persistcov_ros.planning.strategies.patrol.joining import Arrival, crews, line_up
 from persistcov_ros.planning.strategies.patrol.outlook import Outlook
-from persistcov_ros.planning.strategies.patrol.rotation import always_on_station, takes_turns
+from persistcov_ros.planning.strategies.patrol.rotation import always_on_station
 from persistcov_ros.planning.strategies.patrol.searches import remembered_search
 
-_HANDOVER = 20.0  # s more, where vehicles take turns in the patrol
 _PATIENCE = 2.0  # times the work for a first patrol, that a trial of another fleet may take
 _NEARLY = 1.02  # a first patrol's worst criticality, up to which a trial goes on
 _OUTLINE_GROWS = 1.15  # an outline's gaps, by the time that it sees every cell
@@ -77,14 +76,14 @@ def promise_of(
         return None
     swath = 2 * min(spec.sensor_radius for spec in kinds) + mission.site.cell_size
     tiles = planning_map.grid.priority.sum() * (mission.site.cell_size / swath) ** 2
-    outlined, handover = bool(tiles > _LARGEST_IN_FULL), _HANDOVER * any(map(takes_turns, fleet))
+    outlined = bool(tiles > _LARGEST_IN_FULL)
     steps = (outline if outlined else remembered_search)(planning_map, kinds, mission.separation)
     best: Promise | None = None
     work, most_work = 0.0, math.inf
     for step in steps:
         if isinstance(step, Patrol):
             gaps = _outline_gaps(step) if outlined else step.longest_gap
-            promise = Promise(step, gaps + handover, outlined)
+            promise = Promise(step, gaps + step.handover, outlined)
             if promise.is_kept:
                 return promise
             if not best and (step.stretch > HOPELESS or is_trial):

@@ -37,6 +37,7 @@ from persistcov_ros.planning.strategies.patrol.design.viewpoints import (
     swath_of,
     viewpoints_over,
 )
+from persistcov_ros.planning.strategies.patrol.rotation import HANDOVER, takes_turns
 
 GROWS = 1.05  # a rough circuit's period, by the time that it sees every cell
 _LEAST_SPACING = 70.0  # m along a loop for each vehicle on it
@@ -64,6 +65,7 @@ class Designer:
         self.cells, self.tasks = reachable_ground(planning_map, fleet)
         self.thorough = thorough
         self._map, self._separation = planning_map, separation
+        self._handover = HANDOVER * any(map(takes_turns, fleet))
         self._rng = np.random.default_rng(0)
 
     def patrol_of(
@@ -78,7 +80,12 @@ class Designer:
                 yield 1.0 + 3e-3 * circuit.points.size
         tasks, circuits, _ = zip(*parts, strict=True)
         return Patrol.of(
-            circuits, self.cells, [task.own for task in tasks], seen, self._waits(circuits)
+            circuits,
+            self.cells,
+            [task.own for task in tasks],
+            seen,
+            self._waits(circuits),
+            self._handover,
         )
 
     def descended(self, parts: list[Part]) -> Generator[float, None, list[Part]]:
@@ -106,8 +113,8 @@ class Designer:
         return part._replace(circuit=found.circuit)
 
     def has_time_for_two_rounds(self, part: Part) -> bool:
-        """They spend the time in hand, which the others need when a camera fails."""
-        if any(spec.camera for spec in part.task.fleet):
+        """They spend the time in hand, which is needed when a camera fails or a relief is late."""
+        if any(spec.camera or takes_turns(spec) for spec in part.task.fleet):
             return False
         periods = AIM * self.cells.lifetime[part.task.own] / part.circuit.period
         return bool(np.mean(periods > 1.7) > 0.4 or periods.min() > 1.55)
@@ -146,7 +153,9 @@ class Designer:
         seen = yield from seen_in_rehearsal(circuit, cells, task.roadmap)
         circuits = *patrol.circuits[:k], circuit, *patrol.circuits[k + 1 :]
         all_seen = *patrol.seen[:k], seen, *patrol.seen[k + 1 :]
-        return Patrol.of(circuits, cells, patrol.owned, all_seen, self._waits(circuits))
+        return Patrol.of(
+            circuits, cells, patrol.owned, all_seen, self._waits(circuits), self._handover
+        )
 
     def _waits(self, circuits: Sequence[Circuit]) -> Floats:
         if len(circuits) == 1 or not self._map.site.keep_out:
@@ -220,5 +229,7 @@ class Designer:
             age = np.full(len(task.own), 1.2 * circuit.period)
             age[seen.cells] = seen.mean_age
             total += float((age / cells.lifetime).sum())
-            worst = max(worst, GROWS * circuit.stretch + wait / cells.lifetime.min())
+            worst = max(
+                worst, GROWS * circuit.stretch + (wait + self._handover) / cells.lifetime.min()
+            )
         return float(cost_of(total, worst))

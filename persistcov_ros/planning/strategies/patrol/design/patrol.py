@@ -42,6 +42,7 @@ class Patrol:
     seen: tuple[Seen, ...]  # by circuit
     longest_gap: Floats  # s; inf for a cell that no circuit sees
     mean_criticality: float
+    handover: float = 0.0  # s that a change of vehicles may add to a gap
 
     @classmethod
     def of(
@@ -51,6 +52,7 @@ class Patrol:
         owned: Sequence[Indices],
         seen: Sequence[Seen],
         waits: Floats,
+        handover: float = 0.0,
     ) -> Patrol:
         """`waits` are the seconds that meeting another may add to each circuit's gaps."""
         longest, age = np.full((2, len(cells.at)), np.inf)
@@ -61,7 +63,7 @@ class Patrol:
             age[chosen] = low * (1 - low / (3 * high + 1e-9))
         unseen = 2 * max(circuit.period for circuit in circuits)
         mean = float((np.minimum(age, unseen) / cells.lifetime).mean())
-        return cls(tuple(circuits), cells, tuple(owned), tuple(seen), longest, mean)
+        return cls(tuple(circuits), cells, tuple(owned), tuple(seen), longest, mean, handover)
 
     @property
     def worst(self) -> float:
@@ -72,7 +74,11 @@ class Patrol:
     @cached_property
     def is_kept(self) -> bool:
         """Whether it sees every cell within its lifetime, with some time in hand."""
-        return not self.obstructed and bool((self.longest_gap <= SHARE * self.cells.lifetime).all())
+        return not self.obstructed and bool((self._used <= SHARE).all())
+
+    @property
+    def _used(self) -> Floats:
+        return (self.longest_gap + self.handover) / self.cells.lifetime
 
     def is_better_than(self, other: Patrol) -> bool:
         return self._rank < other._rank
@@ -81,7 +87,7 @@ class Patrol:
     def _rank(self) -> tuple[int, int, bool, float]:
         """The legs that cannot be flown, the cells never seen, and the lifetimes come first. The
         mean then counts for more with each circuit that has little time in hand."""
-        used = self.longest_gap / self.cells.lifetime
+        used = self._used
         unseen = np.isinf(used)
         worsts = (used[own][~unseen[own]].max(initial=0.0) for own in self.owned)
         pressed = sum(max(float(worst) - _COMFORTABLE, 0.0) for worst in worsts)

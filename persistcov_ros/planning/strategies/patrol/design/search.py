@@ -29,6 +29,7 @@ from persistcov_ros.planning.strategies.patrol.design.patrol import (
     Fallback,
     Patrol,
 )
+from persistcov_ros.planning.strategies.patrol.rotation import takes_turns
 
 Step = float | Draft | Patrol | Fallback
 
@@ -44,13 +45,16 @@ def kinds_of(fleet: Sequence[VehicleSpec], planning_map: PlanningMap) -> Fleet:
         if territory := planning_map.territory(spec, spec.home):
             home = planning_map.grid.layout.centre(territory.first_cell)
             kind = VehicleSpec("", home, spec.limits, spec.sensor_radius, spec.tolerance)
+            if takes_turns(spec):  # for how long makes no difference to a patrol
+                kind = replace(kind, endurance=1.0, turnaround=1.0)
             kinds.append(replace(kind, camera=spec.camera))
     return tuple(sorted(kinds, key=_rank_of))
 
 
 @cache
 def _rank_of(kind: VehicleSpec) -> tuple[object, ...]:
-    return kind.sensor_radius, astuple(kind.limits), kind.tolerance, astuple(kind.camera)
+    limits, camera = astuple(kind.limits), astuple(kind.camera)
+    return kind.sensor_radius, limits, kind.tolerance, camera, kind.endurance
 
 
 def search(planning_map: PlanningMap, fleet: Fleet, separation: float) -> Iterator[Step]:
