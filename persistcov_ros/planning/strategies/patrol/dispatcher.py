@@ -171,6 +171,8 @@ class Dispatcher:
         if not (timetable := self._timetable) or math.isnan(self._forecast.epoch):
             return
         timetable.vacate(self._on_watch)
+        if not all(slot.vehicle for slot in timetable.slots):
+            self._upset_at = now
         if any(not timetable.slot_of(name) for name in self._on_watch):
             timetable.fill(self._arrivals(), now)
         if now >= self._checks_at:
@@ -183,9 +185,8 @@ class Dispatcher:
     def _needs_taking_over(self, timetable: Timetable) -> bool:
         """Its routes are not timed against each other, and in lanes that can cost more than they
         save. So it is for a vehicle that is missing or a bad start, and not for small delays."""
-        if not all(slot.vehicle for slot in timetable.slots):
-            self._upset_at = self._now
-        elif any(must_stop_to_turn(slot.circuit.spec) for slot in timetable.slots):
+        is_whole = all(slot.vehicle for slot in timetable.slots)
+        if is_whole and any(must_stop_to_turn(slot.circuit.spec) for slot in timetable.slots):
             return False
         is_upset = self._now - self._upset_at < _UPSET_FOR
         most = _TOO_MUCH_TO_FETCH if is_upset else _TOO_MUCH_UNPROVOKED
