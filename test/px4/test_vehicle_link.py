@@ -365,3 +365,13 @@ def test_an_upload_that_a_gap_in_the_link_breaks_off_does_not_bar_the_next(rig):
     store.answer = answer
     rig.until(lambda: rig.link.return_plan == way, above)
     assert len(store.items) == 9
+
+
+def test_the_reset_of_its_heading_at_take_off_is_not_taken_for_a_jump_in_an_outage(rig):
+    autopilot = rig.ready().remote.vehicle.autopilot
+    assert autopilot.arm(rig.remote.streams.uptime)
+    assert autopilot.take_off(10.0, rig.remote.streams.uptime)
+    assert rig.run(3).in_air
+    rig.server.apply(Fault(FaultKind.LOSE_LINK, "alpha", 2.0))
+    autopilot.resets += 1
+    assert rig.run(6).missed_resets == 0

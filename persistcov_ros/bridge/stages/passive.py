@@ -128,6 +128,8 @@ class Overridden(Stage):
             what = _OVERRIDES.get(self._mode, "is no longer following its bridge")
             cause = ", on a fail-safe" if monitor.latest.failsafe else ""
             text = f"{what}{cause}. Resume it by name to take it back."
+            if cause:
+                text += " A pilot must move the mode switch: the sticks may do nothing."
             control.announce(Level.ERROR, "overridden", text)
         if self._had_fix and not monitor.latest.has_fix:
             control.announce(Level.ERROR, "fix_lost", "has lost its position fix.")

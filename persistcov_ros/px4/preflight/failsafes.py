@@ -24,6 +24,7 @@ RETURN_BY_MISSION_LANDING = 1  # RTL_TYPE; with no valid mission it flies straig
 _HOLD_ON_STREAM_LOSS = 5
 _HOLD_AT_FENCE = 2
 _RETURN = 2  # as the action for a lost link or a lost transmitter
+_HOLD_AT_A_LIMIT = 2
 _RETURN_AT_A_LIMIT = 3  # of wind or position error; higher values land it or stop its motors
 _LAND_WHEN_CRITICAL, _RETURN_THEN_LAND = 2, 3  # COM_LOW_BAT_ACT
 _STICKS_OVERRIDE_ALL = 3  # COM_RC_OVERRIDE: automatic modes, and offboard
@@ -181,10 +182,11 @@ def _starts_of_a_return(found: Values) -> dict[str, Value]:
     # Or the whole fleet would climb towards the aircraft, or break off its Returns and land.
     wanted["NAV_TRAFF_AVOID"] = min(found["NAV_TRAFF_AVOID"], 1)
     # A healthy vehicle that came down in mid-Return would pass through the fleet unannounced.
-    if found["NAV_RCL_ACT"] > _RETURN and found["COM_RC_IN_MODE"] != _NO_STICKS:
+    # And a Hold stops even a landing, in a column that is given up when it should be down.
+    if found["NAV_RCL_ACT"] not in (0, _RETURN) and found["COM_RC_IN_MODE"] != _NO_STICKS:
         wanted["NAV_RCL_ACT"] = _RETURN
     for limit, action in _ACTION_AT_LIMIT.items():
-        if found[limit] > 0.0 and found.get(action, 0) > _RETURN_AT_A_LIMIT:
+        if found[limit] > 0.0 and found.get(action, 0) >= _HOLD_AT_A_LIMIT:
             wanted[action] = _RETURN_AT_A_LIMIT
     return wanted
 

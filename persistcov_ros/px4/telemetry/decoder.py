@@ -30,6 +30,7 @@ _ATTITUDE_LIFE = 1.0  # s
 _PRESSURE_LIFE = 2.5  # s
 _POSITION_GAPS = 10  # kept, so that a few losses do not pass for a slow stream
 _SAME_INSTANT = 0.05  # s; two messages of one instant are stamped a little apart
+_ALIGNS_YAW = 8.0  # s after take-off within which PX4 resets its heading, which counts too
 _GRAVITY = 9.81  # m/s²
 _OVERHEARD = "ODOMETRY: estimator_type 8"  # its complaint on hearing another autopilot's
 _CHUNK = 50  # characters in a STATUSTEXT
@@ -69,6 +70,7 @@ class Decoder:
         self._answers_since_fix = 0
         self._pending_fix: Fix | None = None  # waits for its origin to be confirmed
         self._last_sample: tuple[float, Ned, Ned] | None = None
+        self._in_air_since = math.inf
         self._gap_ended = -math.inf  # s since boot, when positions last came back
         self._position_gaps: deque[float] = deque(maxlen=_POSITION_GAPS)
 
@@ -169,6 +171,7 @@ class Decoder:
             case "EXTENDED_SYS_STATE":
                 landed = message.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
                 self.in_air = not landed and (self.armed or bool(message.landed_state))
+                self._in_air_since = min(self._in_air_since, now) if self.in_air else math.inf
             case "SYS_STATUS":
                 percent = message.battery_remaining
                 self.battery = percent / 100.0 if percent >= 0 else math.nan
@@ -242,6 +245,8 @@ class Decoder:
         """Only its counter shows a reset during an outage: Hold has flown the jump back out."""
         before, sample = self.latest.get("ODOMETRY"), self._last_sample
         if before is None or sample is None or message.reset_counter == before.reset_counter:
+            return
+        if self._received_at["ODOMETRY"] < self._in_air_since + _ALIGNS_YAW:
             return
         in_gap = message.time_usec / 1e6 - sample[0] > self.quality.silence_limit
         self.missed_resets += in_gap or self._gap_ended > before.time_usec / 1e6 + _SAME_INSTANT

@@ -37,7 +37,7 @@ def test_stock_px4_is_set_to_return_at_its_own_level_and_moment():
     [
         {"COM_OF_LOSS_T": 0.6, "COM_LOW_BAT_ACT": 2},
         {"RTL_RETURN_ALT": 34.7, "MPC_XY_CRUISE": 9.0},
-        {"BAT_CRIT_THR": 0.12, "NAV_RCL_ACT": 1, "COM_DLL_EXCEPT": 1},
+        {"BAT_CRIT_THR": 0.12, "NAV_RCL_ACT": 0, "COM_DLL_EXCEPT": 1},
         {"COM_WIND_MAX": -1.0, "COM_WIND_MAX_ACT": 5, "NAV_TRAFF_AVOID": 0},
     ],
 )
@@ -70,6 +70,7 @@ def test_unsafe_ones_are_corrected(name, theirs, ours):
         ("BAT_EMERGEN_THR", 0.12, 0.05),
         ("NAV_TRAFF_AVOID", 2, 1),
         ("NAV_TRAFF_AVOID", 3, 1),
+        ("NAV_RCL_ACT", 1, 2),
         ("NAV_RCL_ACT", 3, 2),
         ("NAV_RCL_ACT", 5, 2),
         ("NAV_MC_ALT_RAD", 8.0, 1.0),

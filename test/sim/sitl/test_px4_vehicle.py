@@ -102,6 +102,7 @@ def test_a_restart_a_new_origin_the_fence_and_return(tmp_path):
     site = dataclasses.replace(MISSION.site, boundary=shapely.box(-60, -60, 60, 60))
     with Px4Link(tmp_path, dataclasses.replace(MISSION, site=site)) as rig:
         above = rig.take_off()
+        home_settles_at = rig.link.boot_time + 120.0  # until then v1.17 moves it with GPS noise
         rig.restart_link(consent=False)
         rig.ready().until(lambda: rig.seen.mode is Mode.HOLD)
         assert rig.seen.position == pytest.approx(above.position, abs=1.0)
@@ -117,6 +118,7 @@ def test_a_restart_a_new_origin_the_fence_and_return(tmp_path):
         assert rig.seen.resets > resets
         assert max(math.dist(place, above.position) for place in track) < 1.5
 
+        rig.until(lambda: rig.link.boot_time > home_settles_at - 16.0, above)
         east, north, up = above.position
         runaway = rig.run(16, lambda t: Setpoint((east + 3 * t, north, up), (3, 0, 0), STILL))
         assert runaway.mode is Mode.HOLD
@@ -126,7 +128,7 @@ def test_a_restart_a_new_origin_the_fence_and_return(tmp_path):
         rig.link._connection.send(mavlink.MAVLink_command_long_message(*command))
         rig.until(lambda: rig.seen.position[0] < 50.0)
         assert rig.seen.mode is Mode.RETURN
-        assert rig.seen.position[2] == pytest.approx(35.0, abs=2.0)
+        assert rig.seen.position[2] - rig.seen.home_up == pytest.approx(35.0, abs=2.0)
         rig.until(lambda: not rig.seen.armed)
         rig.link.consent = True  # this bridge never saw the pad, whose level wanders by metres
         rig.ready()
