@@ -84,3 +84,23 @@ def test_a_whole_fleet_that_must_stop_to_turn_stays_in_its_slots(
     limits = replace(LIMITS, max_turn_rate=np.radians(degrees_a_second))
     follow(mission([(shapely.box(0, 0, 90, 60), 400.0)], limits=limits), 12.0)
     assert bool(began) == takes_over
+
+
+@pytest.mark.parametrize("emptied", [True, False])
+def test_a_little_late_ground_is_taken_over_only_after_a_slot_was_empty(monkeypatch, emptied):
+    """The slot is filled again within the same second, as by a relief that came too late."""
+    began, review = [], Timetable.review
+
+    def a_little_late(timetable, vehicles, now):
+        review(timetable, vehicles, now)
+        timetable.late_tiles = 2.0 * (now > 5)
+
+    def vacate(timetable, _):
+        if emptied and timetable.slots[0].joined:
+            timetable.slots[0].vehicle = ""
+
+    monkeypatch.setattr(Timetable, "review", a_little_late)
+    monkeypatch.setattr(Timetable, "vacate", vacate)
+    monkeypatch.setattr(Dispatcher, "_recover", lambda *given: began.append(given) or iter(()))
+    follow(mission([(shapely.box(0, 0, 90, 60), 400.0)]), 12.0)
+    assert bool(began) == emptied

@@ -129,6 +129,18 @@ def test_a_circuit_leaves_to_a_quicker_one_the_cells_that_that_one_sees():
     assert beside.circuit.points.imag.min() > alone.circuit.points.imag.min() + 1
 
 
+def test_a_fleet_that_takes_turns_keeps_time_in_hand_for_its_handovers():
+    def last_patrol(**spec):
+        site = mission([(shapely.box(0, 0, 120, 100), 400.0)], **spec)
+        return [step for step in steps(site) if isinstance(step, Patrol)][-1]
+
+    steady, turning = last_patrol(), last_patrol(endurance=900.0, turnaround=60.0)
+    assert (steady.circuits[0].rounds, turning.circuits[0].rounds) == (2, 1)
+    tight = np.full(len(steady.longest_gap), 370.0)
+    assert replace(steady, longest_gap=tight).is_kept
+    assert not replace(turning, longest_gap=tight).is_kept
+
+
 def test_later_patrols_are_better_and_no_piece_of_the_work_is_long():
     found = list(steps(yard()))
     first, *later = (step for step in found if isinstance(step, Patrol))
