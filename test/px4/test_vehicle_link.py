@@ -356,12 +356,18 @@ def test_a_complaint_of_another_vehicles_odometry_hides_no_warning(rig):
 def test_an_upload_that_a_gap_in_the_link_breaks_off_does_not_bar_the_next(rig):
     above, store = rig.take_off(), rig.remote.mission
     way = ReturnPlan(30.0, tuple((40.0 + k, 0.0) for k in range(6)))
+    answer, unheard = store.answer, []
+
+    def deaf_after_three_items(request, now):
+        if len(store._incoming) != 3:
+            return answer(request, now)
+        store._heard_at = now  # MAVSDK begins again sooner, in real time, than PX4 times out
+        unheard.append(request.get_type())
+        return []
+
+    store.answer = deaf_after_three_items
     rig.link.set_return_plan(way)
-    rig.until(lambda: len(store._incoming) == 3, above)
-    asked = len(rig.logged("MISSION_COUNT"))
-    # Deaf until MAVSDK begins again, which in real time is sooner than PX4's timeout.
-    answer, store.answer = store.answer, lambda request, now: setattr(store, "_heard_at", now) or []
-    rig.until(lambda: len(rig.logged("MISSION_COUNT")) > asked, above)
+    rig.until(lambda: "MISSION_COUNT" in unheard, above)
     store.answer = answer
     rig.until(lambda: rig.link.return_plan == way, above)
     assert len(store.items) == 9
