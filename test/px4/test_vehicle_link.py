@@ -356,19 +356,16 @@ def test_a_complaint_of_another_vehicles_odometry_hides_no_warning(rig):
 def test_an_upload_that_a_gap_in_the_link_breaks_off_does_not_bar_the_next(rig):
     above, store = rig.take_off(), rig.remote.mission
     way = ReturnPlan(30.0, tuple((40.0 + k, 0.0) for k in range(6)))
-    answer, unheard = store.answer, []
+    answer, counts = store.answer, []
 
-    def deaf_after_three_items(request, now):
-        if len(store._incoming) != 3:
-            return answer(request, now)
-        store._heard_at = now  # MAVSDK begins again sooner, in real time, than PX4 times out
-        unheard.append(request.get_type())
-        return []
+    def deaf_from_the_third_item_until_it_begins_again(request, now):
+        store._heard_at = now  # in real time, MAVSDK is never silent for as long as PX4's timeout
+        counts.extend([now] * (request.get_type() == "MISSION_COUNT" and len(store._incoming) == 3))
+        return [] if len(store._incoming) == 3 and not counts else answer(request, now)
 
-    store.answer = deaf_after_three_items
+    store.answer = deaf_from_the_third_item_until_it_begins_again
     rig.link.set_return_plan(way)
-    rig.until(lambda: "MISSION_COUNT" in unheard, above)
-    store.answer = answer
+    rig.until(lambda: counts, above)
     rig.until(lambda: rig.link.return_plan == way, above)
     assert len(store.items) == 9
 
