@@ -11,9 +11,9 @@ from persistcov_ros.feasibility.camera_checks import CameraFigures, camera_figur
 from persistcov_ros.feasibility.fleet_size import MOST
 from persistcov_ros.feasibility.terrain_checks import describe_relief
 from persistcov_ros.files.parsing.units import format_area, format_duration
+from persistcov_ros.model.homing.battery import takes_turns
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.planning.strategies.patrol.design.patrol import SHARE
-from persistcov_ros.planning.strategies.patrol.rotation import takes_turns
 
 _MAX_FINDINGS_PER_KIND = 5
 _MAX_FINDINGS_IN_JSON = 1000

@@ -6,7 +6,7 @@ import math
 
 from persistcov_ros.feasibility.ground_checks import LEAST_CHARGE
 from persistcov_ros.feasibility.returns import return_profiles
-from persistcov_ros.model.homing.battery import RESERVE
+from persistcov_ros.model.homing.battery import RESERVE, takes_turns
 from persistcov_ros.model.messages import NOWHERE, Event, HomeReason, Level, Phase
 from persistcov_ros.model.mission import Mission
 from persistcov_ros.model.site import Point, Site
@@ -232,7 +232,7 @@ class Dispatch:
         elif not (sortie.held or sortie.recalled or sortie.home_reason):
             sortie.camera_failed_at = min(sortie.camera_failed_at, now)
             lifetime = max((zone.lifetime for zone in self.site.zones), default=0.0)
-            patience = 0.0 if rotation.takes_turns(vehicle.spec) else min(lifetime, _CAMERA_WAIT)
+            patience = 0.0 if takes_turns(vehicle.spec) else min(lifetime, _CAMERA_WAIT)
             if now - sortie.camera_failed_at >= patience:
                 self._send_home(vehicle, HomeReason.CAMERA, now)
         recovered = not state.camera_failed and state.phase is Phase.FLYING

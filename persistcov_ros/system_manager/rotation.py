@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 
-from persistcov_ros.model.homing.battery import RESERVE
+from persistcov_ros.model.homing.battery import RESERVE, takes_turns
 from persistcov_ros.model.homing.column import climb_time, descent_time
 from persistcov_ros.model.messages import HomeReason
-from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.system_manager.tracked_vehicle import TrackedVehicle
 
 _SPACING = 0.95  # of an even share of the cycle, so that a slight delay costs no turn
@@ -17,10 +16,6 @@ _LEAST_WATCH = 30.0  # s on station that make a sortie worth flying
 
 def shortest_sortie(altitude: float) -> float:
     return climb_time(altitude) + _LEAST_WATCH + descent_time(altitude)
-
-
-def takes_turns(spec: VehicleSpec) -> bool:
-    return math.isfinite(spec.endurance + spec.turnaround)
 
 
 def end_of_turn(vehicle: TrackedVehicle, fleet: Collection[TrackedVehicle], now: float) -> float:

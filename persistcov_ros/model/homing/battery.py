@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections import deque
 
+from persistcov_ros.model.vehicle import VehicleSpec
+
 RESERVE = 0.2  # of a full battery, left on landing
 BORROWABLE = 0.05  # of a full battery: the part of the reserve that an order may use
 CRITICAL_CHARGE = 0.07  # at which PX4 returns by itself
@@ -69,3 +71,7 @@ class BatteryGauge:
         drain, spare = self.drain, self.charge - level
         lasts = spare / drain if drain else math.copysign(math.inf, spare)
         return min(left, lasts - (now - self._read_at if aloft else 0.0))
+
+
+def takes_turns(spec: VehicleSpec) -> bool:
+    return math.isfinite(spec.endurance + spec.turnaround)

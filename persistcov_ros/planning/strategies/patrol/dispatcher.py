@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
+from persistcov_ros.model.homing.battery import takes_turns
 from persistcov_ros.model.homing.column import CLIMB_SPEED, descent_time
 from persistcov_ros.model.messages import Phase
 from persistcov_ros.model.trajectory import Trajectory
@@ -22,7 +23,7 @@ from persistcov_ros.planning.strategies.patrol.design.roadmap import Roadmap
 from persistcov_ros.planning.strategies.patrol.design.search import kinds_of
 from persistcov_ros.planning.strategies.patrol.joining import Arrival, crews, line_up
 from persistcov_ros.planning.strategies.patrol.outlook import Outlook
-from persistcov_ros.planning.strategies.patrol.rotation import always_on_station, takes_turns
+from persistcov_ros.planning.strategies.patrol.rotation import always_on_station
 from persistcov_ros.planning.strategies.patrol.searches import remembered_search
 from persistcov_ros.planning.strategies.patrol.slot import Slot
 from persistcov_ros.planning.strategies.patrol.takeover.timetable import (

@@ -7,17 +7,13 @@ from collections.abc import Sequence
 
 import shapely
 
-from persistcov_ros.model.homing.battery import RESERVE
+from persistcov_ros.model.homing.battery import RESERVE, takes_turns
 from persistcov_ros.model.homing.column import climb_time, descent_time
 from persistcov_ros.model.site import Site
 from persistcov_ros.model.vehicle import VehicleSpec
 
 HANDOVER = 20.0  # s that a change of vehicles may add to a gap
 _LEAVES_EARLY = 40.0  # s before it must that a vehicle turns for home, with its turns and waits
-
-
-def takes_turns(spec: VehicleSpec) -> bool:
-    return math.isfinite(spec.endurance + spec.turnaround)
 
 
 def share_on_station(spec: VehicleSpec, site: Site, altitude: float) -> float:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from persistcov_ros.model.homing.battery import takes_turns
 from persistcov_ros.model.trajectory import Floats
 from persistcov_ros.planning.deconfliction.conflicts import radius_of
 from persistcov_ros.planning.maps.planning_map import PlanningMap
@@ -37,7 +38,7 @@ from persistcov_ros.planning.strategies.patrol.design.viewpoints import (
     swath_of,
     viewpoints_over,
 )
-from persistcov_ros.planning.strategies.patrol.rotation import HANDOVER, takes_turns
+from persistcov_ros.planning.strategies.patrol.rotation import HANDOVER
 
 GROWS = 1.05  # a rough circuit's period, by the time that it sees every cell
 _LEAST_SPACING = 70.0  # m along a loop for each vehicle on it

@@ -12,6 +12,7 @@ from functools import cache
 
 import numpy as np
 
+from persistcov_ros.model.homing.battery import takes_turns
 from persistcov_ros.model.vehicle import VehicleSpec
 from persistcov_ros.planning.maps.planning_map import PlanningMap
 from persistcov_ros.planning.strategies.patrol.design.designer import Designer
@@ -29,7 +30,6 @@ from persistcov_ros.planning.strategies.patrol.design.patrol import (
     Fallback,
     Patrol,
 )
-from persistcov_ros.planning.strategies.patrol.rotation import takes_turns
 
 Step = float | Draft | Patrol | Fallback
 
